@@ -9,7 +9,7 @@ import (
 
 	"mcrt/dispatcher"
 	"mcrt/internal/bench/switches"
-	"mcrt/internal/gen"
+	"mcrt/internal/spec/gen"
 	"mcrt/internal/plan"
 	"mcrt/treefmt"
 )

@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"mcrt/internal/gen"
 	"mcrt/internal/spec"
-	"mcrt/internal/textfile"
+	"mcrt/internal/spec/gen"
+	"mcrt/internal/spec/textfile"
 )
 
 func init() { commands = append(commands, newGen) }

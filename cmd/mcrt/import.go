@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"mcrt/internal/importer"
 	"mcrt/internal/spec"
-	"mcrt/internal/textfile"
+	"mcrt/internal/spec/importer"
+	"mcrt/internal/spec/textfile"
 )
 
 func init() { commands = append(commands, newImport) }

@@ -8,10 +8,10 @@ import (
 	"github.com/dustin/go-humanize/english"
 	"github.com/spf13/cobra"
 
-	"mcrt/internal/compile"
 	"mcrt/internal/plan"
+	"mcrt/internal/plan/compile"
 	"mcrt/internal/spec"
-	"mcrt/internal/textfile"
+	"mcrt/internal/spec/textfile"
 	"mcrt/internal/verify"
 	"mcrt/treefmt"
 )

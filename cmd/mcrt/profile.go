@@ -12,7 +12,7 @@ import (
 
 	"mcrt/internal/profile"
 	"mcrt/internal/spec"
-	"mcrt/internal/textfile"
+	"mcrt/internal/spec/textfile"
 	"mcrt/treefmt"
 )
 

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"mcrt/internal/report"
-	"mcrt/internal/textfile"
+	"mcrt/internal/spec/textfile"
 	"mcrt/internal/trace"
 	"mcrt/loader"
 )

@@ -14,7 +14,7 @@ import (
 	"golang.org/x/term"
 
 	"mcrt/internal/control"
-	"mcrt/internal/textfile"
+	"mcrt/internal/spec/textfile"
 )
 
 func init() { commands = append(commands, newStatus) }

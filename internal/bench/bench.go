@@ -11,8 +11,8 @@ import (
 	"fmt"
 	"time"
 
-	"mcrt/internal/gen"
 	"mcrt/internal/plan"
+	"mcrt/internal/spec/gen"
 	"mcrt/loader"
 	"mcrt/treefmt"
 )

@@ -7,8 +7,8 @@ import (
 	"path/filepath"
 	"time"
 
-	"mcrt/internal/gen"
 	"mcrt/internal/plan"
+	"mcrt/internal/spec/gen"
 	"mcrt/loader"
 	"mcrt/treefmt"
 )

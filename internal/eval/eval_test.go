@@ -13,8 +13,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"mcrt/internal/gen"
 	"mcrt/internal/spec"
+	"mcrt/internal/spec/gen"
 	"mcrt/treefmt"
 )
 

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strconv"
 
-	"mcrt/internal/gen"
+	"mcrt/internal/spec/gen"
 )
 
 // experiment varies one parameter of the base system.

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"mcrt/internal/eval/thermal"
-	"mcrt/internal/textfile"
+	"mcrt/internal/spec/textfile"
 )
 
 // traceRows is the number of rows that a period takes in a HotSpot trace.

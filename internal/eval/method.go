@@ -5,10 +5,10 @@ import (
 	"errors"
 	"fmt"
 
-	"mcrt/internal/compile"
 	"mcrt/internal/eval/baseline"
 	"mcrt/internal/eval/period"
 	"mcrt/internal/plan"
+	"mcrt/internal/plan/compile"
 	"mcrt/internal/scenario"
 	"mcrt/internal/sim"
 	"mcrt/treefmt"

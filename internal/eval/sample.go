@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"mcrt/internal/eval/period"
-	"mcrt/internal/paper"
+	"mcrt/internal/plan/paper"
 	"mcrt/internal/scenario"
 	"mcrt/internal/sim"
 	"mcrt/treefmt"

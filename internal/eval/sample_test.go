@@ -8,9 +8,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"mcrt/internal/compile"
 	"mcrt/internal/eval/period"
 	"mcrt/internal/plan"
+	"mcrt/internal/plan/compile"
 	"mcrt/internal/sim"
 	"mcrt/treefmt"
 )

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"mcrt/internal/gen"
+	"mcrt/internal/spec/gen"
 	"mcrt/treefmt"
 )
 

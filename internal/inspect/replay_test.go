@@ -10,7 +10,7 @@ import (
 
 	"mcrt/dispatcher"
 	"mcrt/internal/explore"
-	"mcrt/internal/paper"
+	"mcrt/internal/plan/paper"
 	"mcrt/internal/scenario"
 	"mcrt/internal/sim"
 	"mcrt/internal/verify"

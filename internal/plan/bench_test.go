@@ -8,9 +8,9 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"mcrt/internal/compile"
-	"mcrt/internal/gen"
 	"mcrt/internal/plan"
+	"mcrt/internal/plan/compile"
+	"mcrt/internal/spec/gen"
 )
 
 // BenchmarkPlan plans, encodes and proves a system that one ladder holds, and one so loaded that the

@@ -7,8 +7,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"mcrt/internal/paper"
 	"mcrt/internal/plan"
+	"mcrt/internal/plan/paper"
 	"mcrt/internal/verify/verifytest"
 )
 

@@ -9,8 +9,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"mcrt/internal/paper"
 	"mcrt/internal/plan"
+	"mcrt/internal/plan/paper"
 	"mcrt/internal/scenario"
 	"mcrt/internal/sim"
 	"mcrt/internal/spec"

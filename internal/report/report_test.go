@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"mcrt/internal/paper"
+	"mcrt/internal/plan/paper"
 	"mcrt/internal/spec"
 	"mcrt/internal/trace"
 	"mcrt/internal/verify/verifytest"

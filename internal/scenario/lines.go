@@ -7,7 +7,7 @@ import (
 	"io"
 	"strings"
 
-	"mcrt/internal/textfile"
+	"mcrt/internal/spec/textfile"
 )
 
 // maxLine is room for an event on every attempt of the largest system.

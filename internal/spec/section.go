@@ -8,7 +8,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"mcrt/internal/textfile"
+	"mcrt/internal/spec/textfile"
 	"mcrt/treefmt"
 )
 

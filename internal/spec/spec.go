@@ -10,7 +10,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"mcrt/internal/textfile"
+	"mcrt/internal/spec/textfile"
 	"mcrt/treefmt"
 )
 

@@ -9,7 +9,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"mcrt/internal/paper"
+	"mcrt/internal/plan/paper"
 	"mcrt/internal/scenario"
 	"mcrt/internal/sim"
 	"mcrt/internal/verify"

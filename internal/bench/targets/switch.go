@@ -8,9 +8,9 @@ import (
 	"mcrt/internal/bench"
 	"mcrt/internal/bench/armcount"
 	"mcrt/internal/bench/switches"
-	"mcrt/internal/gen"
-	"mcrt/internal/paper"
 	"mcrt/internal/plan"
+	"mcrt/internal/plan/paper"
+	"mcrt/internal/spec/gen"
 	"mcrt/loader"
 	"mcrt/treefmt"
 )

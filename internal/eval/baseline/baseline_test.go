@@ -8,8 +8,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"mcrt/internal/eval/period"
-	"mcrt/internal/gen"
 	"mcrt/internal/spec"
+	"mcrt/internal/spec/gen"
 	"mcrt/treefmt"
 )
 

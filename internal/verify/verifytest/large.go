@@ -5,8 +5,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"mcrt/internal/gen"
 	"mcrt/internal/plan"
+	"mcrt/internal/spec/gen"
 	"mcrt/treefmt"
 )
 

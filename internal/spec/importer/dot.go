@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"mcrt/internal/textfile"
+	"mcrt/internal/spec/textfile"
 	"mcrt/treefmt"
 )
 

@@ -13,7 +13,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"mcrt/internal/spec"
-	"mcrt/internal/textfile"
+	"mcrt/internal/spec/textfile"
 )
 
 var samples = []string{"rover.xml", "press.tgff", "camera.dot"}

@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"mcrt/internal/textfile"
+	"mcrt/internal/spec/textfile"
 	"mcrt/treefmt"
 )
 

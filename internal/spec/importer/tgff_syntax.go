@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"mcrt/internal/spec"
-	"mcrt/internal/textfile"
+	"mcrt/internal/spec/textfile"
 )
 
 // block is an @LABEL of a TGFF file, with the lines between its braces if it has any.

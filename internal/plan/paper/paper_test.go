@@ -9,11 +9,11 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"mcrt/internal/gen"
 	"mcrt/internal/plan"
 	"mcrt/internal/scenario"
 	"mcrt/internal/sim"
 	"mcrt/internal/spec"
+	"mcrt/internal/spec/gen"
 	"mcrt/internal/timeline"
 	"mcrt/treefmt"
 )

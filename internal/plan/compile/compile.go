@@ -10,8 +10,8 @@ import (
 	"fmt"
 	"strings"
 
-	"mcrt/internal/paper"
 	"mcrt/internal/plan"
+	"mcrt/internal/plan/paper"
 	"mcrt/internal/verify"
 	"mcrt/treefmt"
 )

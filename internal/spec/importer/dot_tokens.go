@@ -3,7 +3,7 @@ package importer
 import (
 	"strings"
 
-	"mcrt/internal/textfile"
+	"mcrt/internal/spec/textfile"
 )
 
 type tokenKind uint8
