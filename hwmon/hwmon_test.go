@@ -13,7 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
 
-	"mcrt/internal/sysfstest"
+	"mcrt/internal/testkit/sysfstest"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }

@@ -13,4 +13,4 @@ cruise-programs:
 
 # The long form of the soak test.
 soak:
-	go test -count=1 -v -run '^TestSoak$$' ./internal/soak -periods 10000
+	go test -count=1 -v -run '^TestSoak$$' ./internal/testkit/soak -periods 10000

@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"mcrt/internal/inspect"
+	"mcrt/internal/proof/inspect"
 	"mcrt/loader"
 )
 

@@ -10,9 +10,9 @@ import (
 
 	"mcrt/internal/plan"
 	"mcrt/internal/plan/compile"
+	"mcrt/internal/proof/verify"
 	"mcrt/internal/spec"
 	"mcrt/internal/spec/textfile"
-	"mcrt/internal/verify"
 	"mcrt/treefmt"
 )
 

@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"mcrt/internal/report"
+	"mcrt/internal/replay/report"
 	"mcrt/internal/spec/textfile"
 	"mcrt/internal/trace"
 	"mcrt/loader"

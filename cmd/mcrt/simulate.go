@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"mcrt/internal/scenario"
-	"mcrt/internal/sim"
+	"mcrt/internal/replay/scenario"
+	"mcrt/internal/replay/sim"
 	"mcrt/loader"
 	"mcrt/treefmt"
 )

@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"mcrt/internal/verify"
+	"mcrt/internal/proof/verify"
 	"mcrt/loader"
 )
 

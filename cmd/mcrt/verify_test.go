@@ -11,7 +11,7 @@ import (
 
 	"mcrt/internal/plan/paper"
 	"mcrt/internal/spec"
-	"mcrt/internal/verify/verifytest"
+	"mcrt/internal/testkit/verifytest"
 	"mcrt/treefmt"
 )
 

@@ -13,9 +13,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"mcrt/internal/daemon"
-	"mcrt/internal/rig"
 	"mcrt/internal/sys"
-	"mcrt/internal/sysfstest"
+	"mcrt/internal/testkit/rig"
+	"mcrt/internal/testkit/sysfstest"
 	"mcrt/loader"
 	"mcrt/treefmt"
 )

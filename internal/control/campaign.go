@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"mcrt/internal/daemon"
-	"mcrt/internal/scenario"
+	"mcrt/internal/replay/scenario"
 	"mcrt/treefmt"
 )
 

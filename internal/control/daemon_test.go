@@ -13,7 +13,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"mcrt/internal/rig"
+	"mcrt/internal/testkit/rig"
 )
 
 // roomy gives tasks that take microseconds tens of milliseconds. An overrun and a fault of first leave no room for last.

@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"mcrt/internal/scenario"
+	"mcrt/internal/replay/scenario"
 	"mcrt/internal/spec"
 	"mcrt/treefmt"
 )

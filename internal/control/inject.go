@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"mcrt/internal/daemon"
-	"mcrt/internal/scenario"
+	"mcrt/internal/replay/scenario"
 )
 
 // order is one scenario on its way through the daemon.

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"mcrt/internal/daemon"
-	"mcrt/internal/scenario"
-	"mcrt/internal/timeline"
+	"mcrt/internal/replay/scenario"
+	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
 )
 

@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"mcrt/internal/rig"
+	"mcrt/internal/testkit/rig"
 )
 
 // The test types what the manual's first section says, and adds only a socket of its own.

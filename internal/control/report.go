@@ -6,7 +6,7 @@ import (
 	"strings"
 	"sync"
 
-	"mcrt/internal/timeline"
+	"mcrt/internal/replay/timeline"
 )
 
 // maxMisses bounds the periods that a report lists one by one.

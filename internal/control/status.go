@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"mcrt/internal/daemon"
-	"mcrt/internal/timeline"
+	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
 )
 

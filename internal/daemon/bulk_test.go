@@ -10,7 +10,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"mcrt/internal/rig"
+	"mcrt/internal/testkit/rig"
 )
 
 // The daemon's descriptor is what keeps the dispatcher's rename or unlink from freeing the pages.

@@ -6,7 +6,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"mcrt/internal/rig"
+	"mcrt/internal/testkit/rig"
 )
 
 func TestOnlyACheckedOutputOfThisPeriodIsPassedOn(t *testing.T) {

@@ -11,9 +11,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"mcrt/internal/probe"
-	"mcrt/internal/rig"
-	"mcrt/internal/scenario"
-	"mcrt/internal/sim"
+	"mcrt/internal/replay/scenario"
+	"mcrt/internal/replay/sim"
+	"mcrt/internal/testkit/rig"
 	"mcrt/loader"
 	"mcrt/treefmt"
 )

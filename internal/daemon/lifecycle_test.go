@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"mcrt/internal/rig"
+	"mcrt/internal/testkit/rig"
 )
 
 func TestWhatCannotRunIsRefusedBeforeAnyTaskStarts(t *testing.T) {

@@ -16,10 +16,10 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"mcrt/internal/rig"
 	"mcrt/internal/runtext"
 	"mcrt/internal/spec"
 	"mcrt/internal/sys"
+	"mcrt/internal/testkit/rig"
 	"mcrt/treefmt"
 )
 

@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"mcrt/internal/rig"
+	"mcrt/internal/testkit/rig"
 )
 
 func TestARemovedDataFolderIsMadeAgain(t *testing.T) {

@@ -8,7 +8,7 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"mcrt/internal/scenario"
+	"mcrt/internal/replay/scenario"
 	"mcrt/treefmt"
 )
 

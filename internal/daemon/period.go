@@ -5,9 +5,9 @@ import (
 	"slices"
 	"time"
 
-	"mcrt/internal/scenario"
+	"mcrt/internal/replay/scenario"
+	"mcrt/internal/replay/timeline"
 	"mcrt/internal/sys"
-	"mcrt/internal/timeline"
 	"mcrt/treefmt"
 )
 

@@ -7,7 +7,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"mcrt/internal/rig"
+	"mcrt/internal/testkit/rig"
 )
 
 func TestAWorkerThatCollectsZombiesIsReplacedWithoutAFault(t *testing.T) {

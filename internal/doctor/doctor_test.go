@@ -14,7 +14,7 @@ import (
 
 	"mcrt/hwmon"
 	"mcrt/internal/spec"
-	"mcrt/internal/sysfstest"
+	"mcrt/internal/testkit/sysfstest"
 	"mcrt/treefmt"
 )
 

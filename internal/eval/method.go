@@ -9,8 +9,8 @@ import (
 	"mcrt/internal/eval/period"
 	"mcrt/internal/plan"
 	"mcrt/internal/plan/compile"
-	"mcrt/internal/scenario"
-	"mcrt/internal/sim"
+	"mcrt/internal/replay/scenario"
+	"mcrt/internal/replay/sim"
 	"mcrt/treefmt"
 )
 

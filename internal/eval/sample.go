@@ -8,8 +8,8 @@ import (
 
 	"mcrt/internal/eval/period"
 	"mcrt/internal/plan/paper"
-	"mcrt/internal/scenario"
-	"mcrt/internal/sim"
+	"mcrt/internal/replay/scenario"
+	"mcrt/internal/replay/sim"
 	"mcrt/treefmt"
 )
 

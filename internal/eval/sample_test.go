@@ -11,7 +11,7 @@ import (
 	"mcrt/internal/eval/period"
 	"mcrt/internal/plan"
 	"mcrt/internal/plan/compile"
-	"mcrt/internal/sim"
+	"mcrt/internal/replay/sim"
 	"mcrt/treefmt"
 )
 

@@ -14,7 +14,7 @@ import (
 	"mcrt/hwmon"
 	"mcrt/internal/control"
 	"mcrt/internal/daemon"
-	"mcrt/internal/sysfstest"
+	"mcrt/internal/testkit/sysfstest"
 	"mcrt/internal/trace"
 	"mcrt/treefmt"
 )

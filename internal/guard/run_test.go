@@ -12,9 +12,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"mcrt/internal/rig"
 	"mcrt/internal/runtext"
-	"mcrt/internal/sysfstest"
+	"mcrt/internal/testkit/rig"
+	"mcrt/internal/testkit/sysfstest"
 )
 
 // cappedSpec has budgets that no load on the test's machine can use up.

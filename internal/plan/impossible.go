@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"mcrt/internal/scenario"
+	"mcrt/internal/replay/scenario"
 	"mcrt/treefmt"
 )
 

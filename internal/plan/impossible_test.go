@@ -9,7 +9,7 @@ import (
 
 	"mcrt/internal/plan"
 	"mcrt/internal/plan/paper"
-	"mcrt/internal/verify/verifytest"
+	"mcrt/internal/testkit/verifytest"
 )
 
 func TestImpossibleShowsItsReason(t *testing.T) {

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"slices"
 
-	"mcrt/internal/scenario"
+	"mcrt/internal/replay/scenario"
 	"mcrt/treefmt"
 )
 

@@ -11,11 +11,11 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"mcrt/internal/plan"
-	"mcrt/internal/scenario"
-	"mcrt/internal/sim"
+	"mcrt/internal/replay/scenario"
+	"mcrt/internal/replay/sim"
 	"mcrt/internal/spec"
 	"mcrt/internal/spec/gen"
-	"mcrt/internal/verify/verifytest"
+	"mcrt/internal/testkit/verifytest"
 	"mcrt/treefmt"
 )
 

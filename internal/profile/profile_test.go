@@ -16,9 +16,9 @@ import (
 
 	"mcrt/hwmon"
 	"mcrt/internal/bench"
-	"mcrt/internal/rig"
 	"mcrt/internal/spec"
-	"mcrt/internal/sysfstest"
+	"mcrt/internal/testkit/rig"
+	"mcrt/internal/testkit/sysfstest"
 	"mcrt/treefmt"
 )
 

@@ -5,7 +5,7 @@ import (
 	"io"
 
 	"mcrt/internal/daemon"
-	"mcrt/internal/timeline"
+	"mcrt/internal/replay/timeline"
 )
 
 // Line is a period in JSON: what simulate prints, with measured times and what only a real run has.

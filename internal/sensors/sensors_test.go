@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"mcrt/hwmon"
-	"mcrt/internal/sysfstest"
+	"mcrt/internal/testkit/sysfstest"
 )
 
 func TestOneSnapshot(t *testing.T) {

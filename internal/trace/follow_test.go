@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"mcrt/internal/rig"
+	"mcrt/internal/testkit/rig"
 )
 
 func TestTheTraceOfAKilledDaemonShowsPlanAndReality(t *testing.T) {

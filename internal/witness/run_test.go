@@ -15,8 +15,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"mcrt/internal/rig"
 	"mcrt/internal/sys"
+	"mcrt/internal/testkit/rig"
 	"mcrt/internal/trace"
 )
 

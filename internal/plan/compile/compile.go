@@ -12,7 +12,7 @@ import (
 
 	"mcrt/internal/plan"
 	"mcrt/internal/plan/paper"
-	"mcrt/internal/verify"
+	"mcrt/internal/proof/verify"
 	"mcrt/treefmt"
 )
 

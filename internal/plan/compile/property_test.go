@@ -8,9 +8,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"mcrt/internal/plan"
+	"mcrt/internal/proof/verify"
 	"mcrt/internal/spec"
-	"mcrt/internal/verify"
-	"mcrt/internal/verify/verifytest"
+	"mcrt/internal/testkit/verifytest"
 )
 
 func TestTheDefaultAcceptsWhatThePublishedMethodDoesAndItsTreesAreProved(t *testing.T) {

@@ -5,7 +5,7 @@ import (
 	"iter"
 	"slices"
 
-	"mcrt/internal/scenario"
+	"mcrt/internal/replay/scenario"
 	"mcrt/treefmt"
 )
 

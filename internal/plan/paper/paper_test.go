@@ -10,11 +10,11 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"mcrt/internal/plan"
-	"mcrt/internal/scenario"
-	"mcrt/internal/sim"
+	"mcrt/internal/replay/scenario"
+	"mcrt/internal/replay/sim"
+	"mcrt/internal/replay/timeline"
 	"mcrt/internal/spec"
 	"mcrt/internal/spec/gen"
-	"mcrt/internal/timeline"
 	"mcrt/treefmt"
 )
 

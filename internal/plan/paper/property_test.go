@@ -10,8 +10,8 @@ import (
 	"pgregory.net/rapid"
 
 	"mcrt/internal/plan"
+	"mcrt/internal/proof/verify"
 	"mcrt/internal/spec"
-	"mcrt/internal/verify"
 	"mcrt/treefmt"
 )
 

@@ -1,0 +1,76 @@
+// Package inspect describes a tree: its tasks and tables, and the worst that can happen under it.
+//
+// A tree goes in, and a [Report] comes out. The work is spread over all cores. It is bounded by a
+// count of steps, not by a clock, so every machine gives the same report.
+package inspect
+
+import (
+	"fmt"
+	"sync"
+
+	"mcrt/internal/proof/explore"
+	"mcrt/internal/proof/verify"
+	"mcrt/treefmt"
+)
+
+// Report is what `inspect --json` prints.
+type Report struct {
+	Name     string `json:"name"`
+	Strategy string `json:"strategy"`
+	Size     int    `json:"size_bytes"`
+	Checksum string `json:"checksum"`
+	// Proved says that `verify` accepts the tree. If not, QoS is empty and no task has a LatestFinish.
+	Proved bool `json:"proved"`
+
+	Period     treefmt.Micros `json:"period_us"`
+	Cores      int            `json:"cores"`
+	Faults     int            `json:"faults"`
+	Recovery   treefmt.Micros `json:"recovery_us"`
+	ModeSwitch treefmt.Micros `json:"mode_switch_us"`
+	Overhead   treefmt.Micros `json:"overhead_us"`
+
+	TDP       treefmt.Milliwatts `json:"tdp_mw,omitempty"`
+	BasePower treefmt.Milliwatts `json:"base_power_mw"`
+	// PeakPower is the most that any table plans at once, so no scenario draws more. Like
+	// QuietPeakPower, the root's, it includes BasePower.
+	PeakPower      treefmt.Milliwatts `json:"peak_power_mw"`
+	QuietPeakPower treefmt.Milliwatts `json:"quiet_peak_power_mw"`
+
+	Tables int     `json:"tables"`
+	Levels []Level `json:"levels"`
+	HCJobs int     `json:"hc_jobs"`
+	LCJobs int     `json:"lc_jobs"`
+	Tasks  []Task  `json:"tasks"`
+	QoS    []QoS   `json:"worst_qos"` // by faults, each without and then with overruns
+}
+
+// Tree inspects a tree.
+func Tree(tree *treefmt.Tree) *Report { return inspect(tree, defaultEffort) }
+
+func inspect(tree *treefmt.Tree, allowed effort) *Report {
+	g, sys := explore.NewGraph(tree), tree.System
+	r := &Report{
+		Name: sys.Name, Strategy: tree.Strategy, Size: tree.Size(), Checksum: fmt.Sprintf("%08x", tree.Checksum()), Proved: verify.Proves(g),
+		Period: sys.Period, Cores: sys.Cores, Faults: sys.Faults, Recovery: sys.Recovery, ModeSwitch: sys.ModeSwitch, Overhead: sys.Overhead,
+		TDP: sys.TDP, BasePower: sys.BasePower, Tables: tree.Tables(), Levels: levels(g), Tasks: tasks(sys), QoS: []QoS{},
+		LCJobs: len(lowJobs(sys)),
+	}
+	r.HCJobs = len(sys.Jobs) - r.LCJobs
+	r.QuietPeakPower, r.PeakPower = peakPowers(g)
+	if r.Proved {
+		var group sync.WaitGroup
+		group.Go(func() { noteFinishes(g, r.Tasks, allowed/3) })
+		r.QoS = worstQoS(g, allowed)
+		group.Wait()
+	}
+	return r
+}
+
+func lowJobs(sys *treefmt.System) (jobs []treefmt.JobID) {
+	for id := range treefmt.JobID(len(sys.Jobs)) {
+		if !sys.TaskOf(id).Critical {
+			jobs = append(jobs, id)
+		}
+	}
+	return jobs
+}

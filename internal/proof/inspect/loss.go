@@ -1,0 +1,108 @@
+package inspect
+
+import (
+	"math/bits"
+	"slices"
+
+	"mcrt/internal/proof/explore"
+	"mcrt/internal/proof/supply"
+	"mcrt/treefmt"
+)
+
+// edgeLosses bounds, for each edge, the number of LC jobs that its table would have completed and
+// its target does not. It is indexed by table, check and kind, and nil for a table that loses none.
+func edgeLosses(g *explore.Graph) [][][2]uint16 {
+	losses := make([][][2]uint16, len(g.Tables))
+	counters := make([]lossCounter, explore.Workers)
+	for i := range counters {
+		counters[i] = lossCounter{Graph: g, risks: make([]risk, len(g.System.Jobs))}
+	}
+	supply.Audit(g, supply.LC, supply.Index(g, supply.LC), func(worker int, b *supply.Bundle) {
+		if losses[b.Source] == nil {
+			losses[b.Source] = make([][2]uint16, len(g.Tables[b.Source].Checks))
+		}
+		lost := 0
+		for i, change := range counters[worker].count(b)[:len(b.Edges)] {
+			lost += change
+			losses[b.Source][b.Edges[i].Check][b.Edges[i].Kind] = uint16(lost)
+		}
+	})
+	return losses
+}
+
+// risk is a range of a bundle's edges, outside which a job is safe.
+type risk struct{ first, end int }
+
+func (r *risk) widen(other risk) {
+	if r.end == 0 {
+		*r = other
+	} else if other.end != 0 {
+		*r = risk{min(r.first, other.first), max(r.end, other.end)}
+	}
+}
+
+type lossCounter struct {
+	*explore.Graph
+	risks   []risk // by job; all zero between bundles
+	changes []int
+}
+
+// count returns by how much the number of jobs at risk changes from each edge to the next.
+// A job takes its successors with it, and those that the table would complete are checked after it.
+func (c *lossCounter) count(b *supply.Bundle) []int {
+	c.changes = slices.Grow(c.changes[:0], len(b.Edges)+1)[:len(b.Edges)+1]
+	clear(c.changes)
+	for _, s := range b.Shortfalls {
+		c.risks[s.Job].widen(risk{s.First, s.End})
+	}
+	checks := c.Tables[b.Source].Checks[b.Edges[0].Check:]
+	for _, check := range checks {
+		if c.Tree.Job(check.Job).Critical() {
+			continue
+		}
+		r := &c.risks[check.Job]
+		for _, before := range c.System.Jobs[check.Job].After {
+			r.widen(c.risks[before])
+		}
+		c.changes[r.first]++
+		c.changes[r.end]--
+	}
+	for _, check := range checks {
+		c.risks[check.Job] = risk{}
+	}
+	return c.changes
+}
+
+// dropLoss is the most jobs that one fault of a retry: false job takes: itself and all that depend on it.
+func dropLoss(tree *treefmt.Tree) (most int) {
+	const wordBits = 64
+	words := (len(tree.System.Jobs) + wordBits - 1) / wordBits
+	taken := make([][]uint64, len(tree.System.Jobs))
+	var takenBy func(treefmt.JobID) []uint64
+	takenBy = func(job treefmt.JobID) []uint64 {
+		if taken[job] == nil {
+			set := make([]uint64, words)
+			set[job/wordBits] = 1 << (job % wordBits)
+			for _, next := range tree.Successors(tree.Job(job)) {
+				for i, word := range takenBy(next) {
+					set[i] |= word
+				}
+			}
+			taken[job] = set
+		}
+		return taken[job]
+	}
+	for _, job := range lowJobs(tree.System) {
+		if tree.Job(job).NoRetry() {
+			most = max(most, members(takenBy(job)))
+		}
+	}
+	return most
+}
+
+func members(set []uint64) (n int) {
+	for _, word := range set {
+		n += bits.OnesCount64(word)
+	}
+	return n
+}

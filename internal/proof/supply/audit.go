@@ -1,0 +1,90 @@
+package supply
+
+import (
+	"cmp"
+	"slices"
+	"sort"
+
+	"mcrt/internal/proof/explore"
+	"mcrt/treefmt"
+)
+
+// Bundle is all the edges from one table to another. They are of one kind, since the target's
+// mode and faults tell which.
+type Bundle struct {
+	Source     treefmt.TableID
+	Edges      []explore.Edge // in frame order
+	Shortfalls []Shortfall
+}
+
+// Shortfall says that a job which the source would have completed may not be completed by the target.
+type Shortfall struct {
+	Job        treefmt.JobID
+	First, End int // it concerns no edge of the bundle outside this range
+
+	// One edge that it does concern: there the job may need this much from that instant on.
+	Edge       int
+	Need, From treefmt.Micros
+	Held       bool // only while an earlier switch's delay is pending
+}
+
+// Audit applies the supply rule to every edge, for the jobs of a class, given their Index. No edge
+// may be missing. It reports each bundle that has a shortfall: one table's in turn, different
+// tables' at once, under explore.Parallel's worker. The bundle is valid during the call only.
+func Audit(g *explore.Graph, class Class, supplies []Table, report func(worker int, b *Bundle)) {
+	auditors := make([]auditor, explore.Workers)
+	for i := range auditors {
+		auditors[i] = auditor{Graph: g, class: class, supplies: supplies}
+	}
+	// Layer by layer, since a table's holds come from the edges that enter it.
+	pending := make([]holds, len(g.Tables))
+	for _, layer := range g.Layers {
+		explore.Parallel(len(layer), func(worker, i int) {
+			id := layer[i]
+			auditors[worker].table(id, pending[id].merged(), func(b *Bundle) { report(worker, b) })
+			pending[id] = nil
+		})
+		for i := range auditors {
+			for _, h := range auditors[i].carried {
+				pending[h.to] = append(pending[h.to], h.hold)
+			}
+			auditors[i].carried = auditors[i].carried[:0]
+		}
+	}
+}
+
+// handover is a hold that an edge takes into a table.
+type handover struct {
+	to treefmt.TableID
+	hold
+}
+
+// auditor is one goroutine's state.
+type auditor struct {
+	*explore.Graph
+	class    Class
+	supplies []Table
+	carried  []handover
+	all      []explore.Edge // of the source
+	moments  []moment
+
+	bundle         Bundle
+	source, target Table
+	mode           treefmt.Mode // of the source
+	pending        holds        // in the source
+	overrun        bool         // the kind of the bundle's edges
+}
+
+func (a *auditor) table(id treefmt.TableID, pending holds, report func(*Bundle)) {
+	a.all = slices.AppendSeq(a.all[:0], a.Edges(id))
+	slices.SortFunc(a.all, func(x, y explore.Edge) int { return cmp.Or(cmp.Compare(x.To, y.To), cmp.Compare(x.Check, y.Check)) })
+	a.source, a.mode, a.pending = a.supplies[id], a.Tables[id].Mode, pending
+	for edges := a.all; len(edges) > 0; {
+		n := sort.Search(len(edges), func(i int) bool { return edges[i].To != edges[0].To })
+		a.bundle = Bundle{Source: id, Edges: edges[:n], Shortfalls: a.bundle.Shortfalls[:0]}
+		if a.applyRule(); len(a.bundle.Shortfalls) > 0 {
+			report(&a.bundle)
+		}
+		edges = edges[n:]
+	}
+}

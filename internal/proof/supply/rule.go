@@ -1,0 +1,167 @@
+package supply
+
+import (
+	"slices"
+	"sort"
+
+	"mcrt/internal/replay/scenario"
+	"mcrt/treefmt"
+)
+
+// moment is one case of the supply rule: what the source would give from one instant on bounds a
+// job's need, and the target must meet that from another on.
+type moment struct {
+	edge           int // in the bundle
+	source, target treefmt.Micros
+	held           bool
+}
+
+// applyRule finds the bundle's shortfalls, and carries holds on to its target.
+func (a *auditor) applyRule() {
+	first := a.bundle.Edges[0]
+	a.target, a.overrun = a.supplies[first.To], first.Kind == scenario.Overrun
+	a.checkCauses()
+	a.checkUnheld()
+	a.checkHeld()
+}
+
+// resume is when the target's jobs may run after a switch at an edge.
+func (a *auditor) resume(edge int) treefmt.Micros {
+	if a.overrun {
+		return a.bundle.Edges[edge].At + a.System.ModeSwitch
+	}
+	return a.bundle.Edges[edge].At
+}
+
+// checkCauses looks at the job whose event each edge answers, and starts the hold that comes of it.
+func (a *auditor) checkCauses() {
+	for i, e := range a.bundle.Edges {
+		if a.overrun {
+			a.carry(hold{everyJob, e.At, a.resume(i)})
+		}
+		if !a.class.has(a.System, e.Job) {
+			continue
+		}
+		task := a.System.TaskOf(e.Job)
+		short := Shortfall{Job: e.Job, First: i, End: i + 1, Edge: i, Need: task.WCETHigh - task.WCET, From: a.resume(i)}
+		if !a.overrun {
+			recovered := e.At + a.System.Recovery
+			a.carry(hold{e.Job, e.At, recovered})
+			short.Need, short.From = task.Budget(a.mode), a.thaw(e.At, recovered)
+			short.Held = short.From > recovered
+		}
+		if a.target.Find(e.Job).From(short.From) < short.Need {
+			a.bundle.Shortfalls = append(a.bundle.Shortfalls, short)
+		}
+	}
+}
+
+// thaw is the end of the last mode switch that can be pending at an instant, but at least earliest.
+func (a *auditor) thaw(at, earliest treefmt.Micros) treefmt.Micros {
+	for _, h := range slices.Backward(a.pending.ending(earliest, at+a.System.ModeSwitch)) {
+		if h.job == everyJob && h.from <= at {
+			return h.until
+		}
+	}
+	return earliest
+}
+
+func (a *auditor) carry(h hold) {
+	if to := a.bundle.Edges[0].To; h.meetsCheck(&a.Tables[to]) {
+		a.carried = append(a.carried, handover{to, h})
+	}
+}
+
+// checkUnheld is the case of the jobs that no earlier switch still keeps from running.
+func (a *auditor) checkUnheld() {
+	a.moments = a.moments[:0]
+	for i, e := range a.bundle.Edges {
+		a.moments = append(a.moments, moment{edge: i, source: e.At, target: a.resume(i)})
+	}
+	targets := a.target
+	for i := range a.source {
+		if s := &a.source[i]; int(s.order) > a.bundle.Edges[0].Check {
+			a.sweep(s, targets.seek(s.Job), a.moments[:a.edgesBefore(s)])
+		}
+	}
+}
+
+// checkHeld makes a separate case of each hold that is pending at one of the edges.
+func (a *auditor) checkHeld() {
+	a.moments = a.moments[:0]
+	edges := a.bundle.Edges
+	for _, h := range a.pending.ending(edges[0].At, edges[len(edges)-1].At+a.longestHold()) {
+		first, end := a.edgeAt(h.from), a.edgeAt(h.until)
+		if first == end {
+			continue
+		}
+		a.carry(hold{h.job, edges[first].At, h.until})
+		// The last of the edges is the worst: an overrun there keeps the job waiting the longest.
+		m := moment{edge: end - 1, source: h.until, target: max(h.until, a.resume(end-1)), held: true}
+		if h.job == everyJob {
+			a.moments = append(a.moments, m)
+		} else if s := a.source.Find(h.job); s != nil && s.Check > h.until {
+			a.sweep(s, a.target.Find(h.job), []moment{m})
+		}
+	}
+	targets := a.target
+	for i := 0; i < len(a.source) && len(a.moments) > 0; i++ {
+		// From its check on a job needs nothing, and checkUnheld has seen to the check itself.
+		s := &a.source[i]
+		n := sort.Search(len(a.moments), func(i int) bool { return a.moments[i].source >= s.Check })
+		a.sweep(s, targets.seek(s.Job), a.moments[:n])
+	}
+}
+
+func (a *auditor) longestHold() treefmt.Micros { return max(a.System.Recovery, a.System.ModeSwitch) }
+
+// edgesBefore counts the edges at which a job may not have passed yet.
+func (a *auditor) edgesBefore(s *Supply) int {
+	edges := a.bundle.Edges
+	return sort.Search(len(edges), func(i int) bool { return edges[i].Check >= int(s.order) })
+}
+
+// edgeAt is the position of the first edge from the given instant on.
+func (a *auditor) edgeAt(at treefmt.Micros) int {
+	edges := a.bundle.Edges
+	return sort.Search(len(edges), func(i int) bool { return edges[i].At >= at })
+}
+
+// sweep applies the supply rule to one job at moments that are in order of time, up to its first
+// shortfall. Need and supply both only fall, so it leaps over all moments at which the target
+// still meets an earlier need. That leaves little but those within the job's slices.
+func (a *auditor) sweep(source, target *Supply, moments []moment) {
+	for len(moments) > 0 {
+		need := a.need(source, moments[0])
+		met := sort.Search(len(moments), func(i int) bool {
+			return target == nil || target.Check < a.bundle.Edges[moments[i].edge].At || target.From(moments[i].target) < need
+		})
+		if met == 0 {
+			a.fallShort(source, moments[0], need)
+			return
+		}
+		moments = moments[met:]
+	}
+}
+
+// need bounds the work that a job still needs, given that the source would have been enough.
+func (a *auditor) need(source *Supply, m moment) treefmt.Micros {
+	task := a.System.TaskOf(source.Job)
+	left := source.continuing(m.source)
+	if m.held {
+		left = source.joining(m.source)
+	}
+	need := min(task.Budget(a.mode), left)
+	if a.overrun && task.Critical {
+		need += task.WCETHigh - task.WCET
+	}
+	return need
+}
+
+func (a *auditor) fallShort(source *Supply, m moment, need treefmt.Micros) {
+	short := Shortfall{Job: source.Job, First: m.edge, End: a.edgesBefore(source), Edge: m.edge, Need: need, From: m.target, Held: m.held}
+	if m.held {
+		short.First = a.edgeAt(excess(m.source, a.longestHold()))
+	}
+	a.bundle.Shortfalls = append(a.bundle.Shortfalls, short)
+}

@@ -1,0 +1,33 @@
+package verify
+
+import (
+	"fmt"
+
+	"mcrt/internal/proof/supply"
+)
+
+// checkEdges is the induction's step: no edge may leave an HC job short.
+func (p *prover) checkEdges() *Breach {
+	breaches := make([]*Breach, len(p.Tables))
+	supply.Audit(p.Graph, supply.HC, p.critical, func(_ int, b *supply.Bundle) {
+		if breaches[b.Source] == nil {
+			breaches[b.Source] = p.shortfall(b, b.Shortfalls[0])
+		}
+	})
+	return p.firstOf(breaches)
+}
+
+func (p *prover) shortfall(b *supply.Bundle, short supply.Shortfall) *Breach {
+	e := b.Edges[short.Edge]
+	target := p.critical[e.To].Find(short.Job)
+	reason := fmt.Sprintf("may need %v, and table %d gives it %v from %v on", short.Need, e.To, target.From(short.From), short.From)
+	if target == nil || target.Check < e.At {
+		reason = fmt.Sprintf("may not have passed yet, and table %d has no check left for it", e.To)
+	} else if short.Held {
+		reason += ", when an earlier switch's delay is over"
+	}
+	breach := p.breach(RuleSupply, e.At, short.Job, "%s", reason)
+	breach.Reason = fmt.Sprintf("after the %v of %s, %s", e.Kind, p.System.JobName(e.Job), breach.Reason)
+	breach.edge = &e
+	return breach
+}

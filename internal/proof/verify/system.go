@@ -1,0 +1,57 @@
+package verify
+
+import (
+	"fmt"
+	"slices"
+
+	"mcrt/dispatcher"
+	"mcrt/internal/proof/explore"
+	"mcrt/treefmt"
+)
+
+// checkGraph holds the order of the jobs, which the machine enforces, to that of the tasks.
+func (p *prover) checkGraph() *Breach {
+	sys := p.System
+	if sys.TDP != 0 && sys.BasePower > sys.TDP {
+		return &Breach{Rule: RulePower, Reason: fmt.Sprintf("the base power of %v is above the TDP of %v", sys.BasePower, sys.TDP)}
+	}
+	firstJob := make([]treefmt.JobID, len(sys.Tasks))
+	for id, job := range slices.Backward(sys.Jobs) {
+		firstJob[job.Task] = treefmt.JobID(id)
+	}
+	for id := range treefmt.JobID(len(sys.Jobs)) {
+		job, task := &sys.Jobs[id], sys.TaskOf(id)
+		for _, before := range task.After {
+			awaited := firstJob[before] + treefmt.JobID((job.Release-task.Release)/sys.Tasks[before].Period)
+			if _, found := slices.BinarySearch(job.After, awaited); !found {
+				return p.breach(RuleGraph, 0, id, "does not wait for its predecessor %s", sys.JobName(awaited))
+			}
+		}
+		for _, before := range job.After {
+			if task.Critical && !sys.TaskOf(before).Critical {
+				return p.breach(RuleGraph, 0, id, "is HC, but waits for %s, which is LC", sys.JobName(before))
+			}
+		}
+	}
+	return nil
+}
+
+// checkRoot is the induction's base, and the promise that a quiet period completes the LC jobs too.
+func (p *prover) checkRoot() *Breach {
+	sys, root := p.System, p.critical[treefmt.RootTable]
+	for id := range treefmt.JobID(len(sys.Jobs)) {
+		if task := sys.TaskOf(id); task.Critical {
+			if given := root.Find(id).From(0); given < task.WCET {
+				return p.breach(RuleQuietPeriod, 0, id, "needs %v, and the root gives it %v", task.WCET, given)
+			}
+		}
+	}
+	run := explore.NewRun(p.Tree)
+	run.Finish()
+	for id := range treefmt.JobID(len(sys.Jobs)) {
+		if run.Status(id) != dispatcher.Done {
+			return p.breach(RuleQuietPeriod, 0, id, "is not completed by the root")
+		}
+	}
+	return nil
+}

@@ -1,0 +1,149 @@
+package verify
+
+import (
+	"fmt"
+
+	"mcrt/internal/proof/explore"
+	"mcrt/treefmt"
+)
+
+// checkTables holds each table to the model.
+func (p *prover) checkTables() *Breach {
+	ids, breaches := p.Reachable(), make([]*Breach, len(p.Tables))
+	scratch := make([][]listing, explore.Workers)
+	explore.Parallel(len(ids), func(worker, i int) {
+		if scratch[worker] == nil {
+			scratch[worker] = make([]listing, len(p.System.Jobs))
+		}
+		t := tableProver{prover: p, id: ids[i], entry: p.Entry[ids[i]], jobs: scratch[worker]}
+		breaches[t.id] = t.check()
+	})
+	return p.firstOf(breaches)
+}
+
+// tableProver judges the part of one table that a period can reach.
+type tableProver struct {
+	*prover
+	id    treefmt.TableID
+	entry treefmt.Micros
+	jobs  []listing // all zero between tables
+}
+
+// listing is what a table has said of a job so far.
+type listing struct {
+	checked          bool
+	check, busyUntil treefmt.Micros
+}
+
+func (t *tableProver) check() (breach *Breach) {
+	for _, step := range []func() *Breach{t.checkChecks, t.checkSlices, t.checkRows, t.checkEvents} {
+		if breach = step(); breach != nil {
+			break
+		}
+	}
+	for _, c := range t.Tables[t.id].Checks {
+		t.jobs[c.Job] = listing{}
+	}
+	return breach
+}
+
+func (t *tableProver) checkChecks() *Breach {
+	for _, c := range t.Tables[t.id].Checks {
+		switch deadline := t.System.Jobs[c.Job].Deadline; {
+		case c.At < t.entry:
+			continue
+		case t.jobs[c.Job].checked:
+			return t.breach(RuleCheck, c.At, c.Job, "is checked a second time")
+		case c.At > deadline:
+			return t.breach(RuleDeadline, c.At, c.Job, "is checked after its deadline of %v", deadline)
+		}
+		t.jobs[c.Job] = listing{checked: true, check: c.At}
+	}
+	return nil
+}
+
+func (t *tableProver) checkSlices() *Breach {
+	for _, s := range t.Tables[t.id].Slices {
+		if s.End <= t.entry {
+			continue
+		}
+		from, own, task := max(s.Start, t.entry), &t.jobs[s.Job], t.System.TaskOf(s.Job)
+		switch release := t.System.Jobs[s.Job].Release; {
+		case from < release:
+			return t.breach(RuleRelease, from, s.Job, "runs before its release at %v", release)
+		case task.Core != treefmt.AnyCore && task.Core != s.Core:
+			return t.breach(RuleCore, from, s.Job, "runs on core %d, but is pinned to core %d", s.Core, task.Core)
+		case own.check < s.End:
+			return t.breach(RuleCheck, from, s.Job, "runs until %v with no check after that", s.End)
+		case from < own.busyUntil:
+			return t.breach(RuleCore, from, s.Job, "runs on two cores at once")
+		case own.busyUntil == 0 && task.Critical:
+			if breach := t.checkPrecedence(s.Job, from); breach != nil {
+				return breach
+			}
+		}
+		own.busyUntil = s.End
+	}
+	return nil
+}
+
+// checkPrecedence makes sure that an HC job can use its first slice: the machine would keep it
+// waiting for a predecessor. One that the table does not list has passed, by the invariant.
+func (t *tableProver) checkPrecedence(job treefmt.JobID, start treefmt.Micros) *Breach {
+	for _, before := range t.System.Jobs[job].After {
+		if check := t.jobs[before].check; check > start {
+			breach := t.breach(RulePrecedence, start, job, "starts before its predecessor %s is checked at %v", t.System.JobName(before), check)
+			breach.suspects = append(breach.suspects, before)
+			return breach
+		}
+	}
+	return nil
+}
+
+func (t *tableProver) checkRows() *Breach {
+	sys := t.System
+	for at, row := range t.Rows(t.id) {
+		if sys.TDP != 0 && explore.Power(sys, row) > sys.TDP {
+			return t.overdrawn(at, row)
+		}
+		for core := range sys.Cores {
+			grant := row.Grant(core)
+			if grant.Job == treefmt.NoJob || sys.TaskOf(grant.Job).Critical {
+				continue
+			}
+			if honest := t.lastCall(grant.Job, at); grant.LastCall != honest {
+				return t.breach(RuleLastCall, at, grant.Job, "has a last call of %v, but its slices make that %v", grant.LastCall, honest)
+			}
+		}
+	}
+	return nil
+}
+
+// lastCall is the latest instant at which an LC job that has had no work could join its present
+// slice and still be completed.
+func (t *tableProver) lastCall(job treefmt.JobID, at treefmt.Micros) treefmt.Micros {
+	end, later := t.low[t.id].Find(job).Slice(at)
+	call := int64(end) + int64(later) - int64(t.System.Overhead) - int64(t.System.TaskOf(job).WCET)
+	return treefmt.Micros(min(max(call, 0), int64(treefmt.MaxPeriod)))
+}
+
+func (t *tableProver) overdrawn(at treefmt.Micros, row treefmt.Row) *Breach {
+	breach := &Breach{Rule: RulePower, At: at, Reason: fmt.Sprintf("it draws %v, above the TDP of %v", explore.Power(t.System, row), t.System.TDP)}
+	for core := range t.System.Cores {
+		if job := row.Grant(core).Job; job != treefmt.NoJob {
+			breach.suspects = append(breach.suspects, job)
+		}
+	}
+	return breach
+}
+
+func (t *tableProver) checkEvents() *Breach {
+	for e := range t.Edges(t.id) {
+		if e.To == treefmt.NoTable {
+			breach := t.breach(RuleEdge, e.At, e.Job, "has no %v edge", e.Kind)
+			breach.edge = new(e)
+			return breach
+		}
+	}
+	return nil
+}

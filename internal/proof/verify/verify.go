@@ -1,0 +1,85 @@
+// Package verify proves that a tree keeps the guarantee, from the file alone.
+//
+// A tree goes in, and a [Proof] or a [Breach] comes out. The work is spread over all cores, and the
+// answer does not depend on their number. No planner's code is used.
+//
+// The proof is an induction over switches. Its invariant: every HC job that has not passed has its
+// check ahead in the present table, and will have had its budget by then. The root starts with
+// that, each table keeps it, and each edge hands it on. docs/proof.md has the argument.
+package verify
+
+import (
+	"fmt"
+
+	"mcrt/internal/proof/explore"
+	"mcrt/internal/proof/supply"
+	"mcrt/treefmt"
+)
+
+// Proof says what was proved.
+type Proof struct {
+	Tables      int `json:"tables"` // that a period can reach
+	Edges       int `json:"edges"`
+	Unreachable int `json:"unreachable_tables"`
+}
+
+func (p Proof) String() string {
+	text := fmt.Sprintf("tables: %d, edges: %d", p.Tables, p.Edges)
+	if p.Unreachable > 0 {
+		text += fmt.Sprintf(", tables that no edge leads to: %d", p.Unreachable)
+	}
+	return text
+}
+
+// Tree proves the guarantee for every mix of overruns and up to k faults. Its error is a *Breach.
+func Tree(tree *treefmt.Tree) (Proof, error) {
+	p := &prover{Graph: explore.NewGraph(tree)}
+	if breach := p.prove(); breach != nil {
+		p.findScenario(breach)
+		return Proof{}, breach
+	}
+	var proof Proof
+	for _, id := range p.Reachable() {
+		proof.Tables++
+		for range p.Edges(id) {
+			proof.Edges++
+		}
+	}
+	proof.Unreachable = tree.Tables() - proof.Tables
+	return proof, nil
+}
+
+// Proves reports whether Tree would prove the graph's tree. It spends no time on a scenario.
+func Proves(graph *explore.Graph) bool { return (&prover{Graph: graph}).prove() == nil }
+
+type prover struct {
+	*explore.Graph
+	critical, low []supply.Table
+}
+
+// prove returns the first breach. Each step relies on those before it.
+func (p *prover) prove() *Breach {
+	p.critical, p.low = supply.Index(p.Graph, supply.HC), supply.Index(p.Graph, supply.LC)
+	for _, step := range []func() *Breach{p.checkGraph, p.checkTables, p.checkRoot, p.checkEdges} {
+		if breach := step(); breach != nil {
+			return breach
+		}
+	}
+	return nil
+}
+
+// firstOf picks, of at most one breach for each table, the one that the fewest switches lead to.
+func (p *prover) firstOf(breaches []*Breach) *Breach {
+	for _, id := range p.Reachable() {
+		if breach := breaches[id]; breach != nil {
+			breach.Table = id
+			return breach
+		}
+	}
+	return nil
+}
+
+// breach blames a job, whose name opens the reason.
+func (p *prover) breach(rule Rule, at treefmt.Micros, job treefmt.JobID, format string, args ...any) *Breach {
+	return &Breach{Rule: rule, At: at, Reason: p.System.JobName(job) + " " + fmt.Sprintf(format, args...), suspects: []treefmt.JobID{job}}
+}

@@ -1,0 +1,79 @@
+package verify
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"mcrt/internal/replay/scenario"
+	"mcrt/internal/replay/timeline"
+	"mcrt/treefmt"
+)
+
+// harm says how a replayed period breaks the guarantee, and is empty if it keeps it. It reads only
+// what `simulate` prints, so a user sees the same.
+func harm(sys *treefmt.System, events scenario.Scenario, period *timeline.Timeline) string {
+	return cmp.Or(lostJob(events, period), strayedSlice(sys, period), overdraft(sys, period), straySwitch(sys, events, period))
+}
+
+func lostJob(events scenario.Scenario, period *timeline.Timeline) string {
+	switch {
+	case len(period.Failed) > 0:
+		return period.Failed[0] + " fails"
+	case len(events) == 0 && len(period.Dropped) > 0:
+		return period.Dropped[0] + " is dropped in a quiet period"
+	}
+	return ""
+}
+
+func strayedSlice(sys *treefmt.System, period *timeline.Timeline) string {
+	busyUntil := make([]timeline.Micros, len(sys.Jobs))
+	for _, s := range period.Slices {
+		switch job, name, core := &sys.Jobs[s.ID], sys.JobName(s.ID), sys.TaskOf(s.ID).Core; {
+		case s.Start < timeline.Micros(job.Release):
+			return fmt.Sprintf("%s starts at %v, before its release at %v", name, treefmt.Micros(s.Start), job.Release)
+		case s.End > timeline.Micros(job.Deadline):
+			return fmt.Sprintf("%s runs until %v, after its deadline of %v", name, treefmt.Micros(s.End), job.Deadline)
+		case core != treefmt.AnyCore && core != s.Core:
+			return fmt.Sprintf("%s runs on core %d, not %d", name, s.Core, core)
+		case s.Start < busyUntil[s.ID]:
+			return fmt.Sprintf("%s runs on two cores at %v", name, treefmt.Micros(s.Start))
+		}
+		busyUntil[s.ID] = s.End
+	}
+	return ""
+}
+
+func overdraft(sys *treefmt.System, period *timeline.Timeline) string {
+	if sys.TDP == 0 {
+		return ""
+	}
+	ends, power := make([]timeline.Micros, sys.Cores), make([]treefmt.Milliwatts, sys.Cores)
+	for _, s := range period.Slices {
+		ends[s.Core], power[s.Core] = s.End, sys.TaskOf(s.ID).Power
+		sum := sys.BasePower
+		for core := range ends {
+			if ends[core] > s.Start {
+				sum += power[core]
+			}
+		}
+		if sum > sys.TDP {
+			return fmt.Sprintf("the power is at least %v at %v, above the TDP of %v", sum, treefmt.Micros(s.Start), sys.TDP)
+		}
+	}
+	return ""
+}
+
+// straySwitch finds a switch that the scenario did not call for: a check came before the job had had its budget.
+func straySwitch(sys *treefmt.System, events scenario.Scenario, period *timeline.Timeline) string {
+	faults := map[treefmt.JobID]int{}
+	for _, s := range period.Switches {
+		if !slices.Contains(events, scenario.Event{Kind: s.Kind, Job: s.ID, Attempt: faults[s.ID] + 1}) {
+			return fmt.Sprintf("%s has not had its budget by its check at %v, which counts as its %v", sys.JobName(s.ID), treefmt.Micros(s.At), s.Kind)
+		}
+		if s.Kind == scenario.Fault {
+			faults[s.ID]++
+		}
+	}
+	return ""
+}

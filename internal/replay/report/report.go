@@ -1,0 +1,165 @@
+// Package report shows a tree as one HTML page that needs nothing else.
+//
+// A tree, and perhaps the trace of a run, go in; the page's bytes come out, on the caller's
+// goroutine. The page carries the tables and replays scenarios itself (page/replay.js), and a
+// browser test holds that replay equal to package sim.
+package report
+
+import (
+	"bytes"
+	"compress/gzip"
+	"crypto/sha256"
+	"embed"
+	"encoding/base64"
+	"fmt"
+	"html/template"
+	"slices"
+
+	"mcrt/internal/proof/inspect"
+	"mcrt/internal/trace"
+	"mcrt/treefmt"
+)
+
+const (
+	maxTreeSize = 64 << 20
+	// Unpacking is asynchronous, so a small tree goes as it is and is drawn before the page has loaded.
+	packFrom = 256 << 10
+)
+
+//go:embed page
+var files embed.FS
+
+// scripts are in the order in which they need each other.
+var scripts = []string{"replay.js", "draw.js", "scenario.js", "schedule.js", "power.js", "graph.js", "qos.js", "trace.js", "main.js"}
+
+// data is all that the page's script is given.
+type data struct {
+	File    string          `json:"file"`
+	Summary *inspect.Report `json:"summary"`
+	Jobs    []job           `json:"jobs"`
+	Tasks   []task          `json:"tasks"`
+	Tree    []byte          `json:"tree"`
+	Packed  bool            `json:"packed"`
+	Run     *run            `json:"run"`
+}
+
+type task struct {
+	Name     string             `json:"name"`
+	Critical bool               `json:"critical"`
+	Promoted bool               `json:"promoted"`
+	NoRetry  bool               `json:"noRetry"`
+	WCET     treefmt.Micros     `json:"wcet"`
+	WCETHigh treefmt.Micros     `json:"wcetHigh"`
+	Power    treefmt.Milliwatts `json:"power"`
+	After    []treefmt.TaskID   `json:"after,omitempty"`
+}
+
+type job struct {
+	Name     string          `json:"name"`
+	Task     treefmt.TaskID  `json:"task"`
+	Deadline treefmt.Micros  `json:"deadline"`
+	After    []treefmt.JobID `json:"after,omitempty"`
+}
+
+// Page is a report, and what it holds.
+type Page struct {
+	HTML           []byte
+	Periods        int // of the trace, shown
+	PeriodsSkipped int // in which another tree ran
+}
+
+// New makes the page for a tree, which it calls by the name of its file. The trace may be nil.
+func New(file string, tree *treefmt.Tree, recorded *trace.Trace) (*Page, error) {
+	if tree.Size() > maxTreeSize {
+		return nil, fmt.Errorf("%s is too large for a page: the limit is %d MiB; plan with a smaller --max-size", file, maxTreeSize>>20)
+	}
+	d, page := data{File: file}, &Page{}
+	var err error
+	if recorded != nil {
+		if d.Run, err = newRun(tree.System, recorded); err != nil {
+			return nil, err
+		}
+		page.Periods, page.PeriodsSkipped = len(d.Run.Periods), d.Run.Skipped
+	}
+	if d.Tree, err = withoutPrograms(tree); err != nil {
+		return nil, err
+	}
+	if d.Packed = len(d.Tree) >= packFrom; d.Packed {
+		d.Tree = pack(d.Tree)
+	}
+	d.describe(tree)
+	page.HTML, err = render(&d)
+	return page, err
+}
+
+func (d *data) describe(tree *treefmt.Tree) {
+	sys := tree.System
+	d.Summary = inspect.Tree(tree)
+	d.Summary.Tasks = nil // they name the programs
+	for _, t := range sys.Tasks {
+		d.Tasks = append(d.Tasks, task{t.Name, t.Critical, t.Promoted, t.NoRetry, t.WCET, t.WCETHigh, t.Power, t.After})
+	}
+	for id, j := range sys.Jobs {
+		d.Jobs = append(d.Jobs, job{sys.JobName(treefmt.JobID(id)), j.Task, j.Deadline, j.After})
+	}
+}
+
+// withoutPrograms is the tree's file less its command lines and users, since pages get passed around.
+func withoutPrograms(tree *treefmt.Tree) ([]byte, error) {
+	sys := *tree.System
+	sys.Tasks = slices.Clone(sys.Tasks)
+	for i := range sys.Tasks {
+		t := &sys.Tasks[i]
+		t.Program, t.Argv, t.Check, t.User = treefmt.BuiltinLoad, nil, nil, ""
+	}
+	tables := make([]treefmt.Table, tree.Tables())
+	for id := range tables {
+		tables[id] = tree.Table(treefmt.TableID(id))
+	}
+	return treefmt.Encode(&sys, tree.Strategy, tables)
+}
+
+func pack(file []byte) []byte {
+	var packed bytes.Buffer
+	w := gzip.NewWriter(&packed)
+	_, _ = w.Write(file) // a buffer takes everything
+	_ = w.Close()
+	return packed.Bytes()
+}
+
+func render(d *data) ([]byte, error) {
+	layout, err := template.ParseFS(files, "page/page.html")
+	if err != nil {
+		return nil, err
+	}
+	script, style := `"use strict";`+"\n"+concatenate(scripts...), concatenate("page.css")
+	var page bytes.Buffer
+	err = layout.Execute(&page, struct {
+		Data   *data
+		Script template.JS
+		Style  template.CSS
+		Policy string
+	}{
+		d, template.JS(script), template.CSS(style),
+		// The browser itself then refuses any request, and any script but ours.
+		fmt.Sprintf("default-src 'none'; img-src data:; script-src %s; style-src %s", digest(script), digest(style)),
+	})
+	return page.Bytes(), err
+}
+
+func concatenate(names ...string) string {
+	var all []byte
+	for _, name := range names {
+		text, err := files.ReadFile("page/" + name)
+		if err != nil {
+			panic(err) // it is embedded
+		}
+		all = append(all, text...)
+	}
+	return string(all)
+}
+
+func digest(text string) string {
+	sum := sha256.Sum256([]byte(text))
+	return "'sha256-" + base64.StdEncoding.EncodeToString(sum[:]) + "'"
+}

@@ -1,0 +1,167 @@
+package report
+
+import (
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"mcrt/internal/plan/paper"
+	"mcrt/internal/spec"
+	"mcrt/internal/testkit/verifytest"
+	"mcrt/internal/trace"
+	"mcrt/treefmt"
+)
+
+// planned uses the published method, whose tables are fixed for good.
+func planned(t *testing.T, sys *treefmt.System) *treefmt.Tree {
+	tree := verifytest.Plan(t, sys, paper.Plan)
+	require.NotNil(t, tree)
+	return tree
+}
+
+func example(t *testing.T, name string) *treefmt.Tree {
+	sys, err := spec.Read("../../../examples/" + name + ".yaml")
+	require.NoError(t, err)
+	return planned(t, sys)
+}
+
+func pageOf(t *testing.T, tree *treefmt.Tree, recorded *trace.Trace) *Page {
+	page, err := New("test.tree", tree, recorded)
+	require.NoError(t, err)
+	return page
+}
+
+func TestClicksSwitchTheSchedule(t *testing.T) {
+	b := newBrowser(t)
+	b.open(pageOf(t, example(t, "chain"), nil), "")
+	shows := func(scenario string, outcome ...string) {
+		t.Helper()
+		require.Equal(t, []string{scenario}, b.texts("#scenario"))
+		require.Equal(t, outcome, b.texts("#outcome dd"))
+	}
+	shows("none", "2 of 2", "1 of 1", "9 ms", "0.7 W", "0", "none")
+	assert.Equal(t, []string{"t1", "t2", "t3"}, b.texts("#graph .job"))
+	assert.Len(t, b.texts("#graph .edge"), 2)
+	assert.Equal(t, []string{"TDP 1 W"}, b.texts("text.tdp"))
+	assert.Equal(t, []string{"100%", "100%", "100%", "0%"}, b.texts(".column"))
+
+	b.click(`#schedule [aria-label="t1"]`, 0)
+	shows("fault:t1/1", "2 of 2", "1 of 1", "14 ms", "0.7 W", "1", "none")
+	assert.Equal(t, []string{"t1"}, b.texts("#schedule .faulted"))
+
+	b.click(`#graph [aria-label="t1"]`, shift)
+	shows("fault:t1/1,overrun:t1/2", "2 of 2", "1 of 1", "18 ms", "0.7 W", "2", "none")
+	assert.Equal(t, []string{"fault t1 at 4 ms", "overrun t1 at 9 ms"}, b.texts(".switch"))
+
+	b.click(`#schedule [aria-label="t1/2"]`, 0)
+	assert.Equal(t, []string{"t1", "t2", "t3"}, b.texts("#graph .failed"), "a second fault is past k")
+
+	b.click("#reset", 0)
+	b.click("[value=overrun] + span", 0)
+	b.click(`#schedule [aria-label="t1"]`, 0)
+	b.click(`#schedule [aria-label="t2"]`, shift)
+	shows("overrun:t1/1,fault:t2/1", "2 of 2", "0 of 1", "17 ms", "0.7 W", "2", "t3")
+	assert.Equal(t, []string{"t3"}, b.texts("#graph .dropped"))
+	assert.Equal(t, "#overrun:t1/1,fault:t2/1", evaluate[string](b, "location.hash"))
+
+	b.click("#events .overrun", 0)
+	shows("fault:t2/1", "2 of 2", "1 of 1", "13 ms", "0.7 W", "1", "none")
+
+	b.click(".column:last-of-type", 0)
+	assert.Equal(t, []string{"t3"}, b.texts("#graph .dropped"), "the worst case drops it")
+
+	const width = `byId("schedule").getBoundingClientRect().width`
+	whole := evaluate[float64](b, width)
+	b.click("#zoom-in", 0)
+	assert.InDelta(t, 2*whole, evaluate[float64](b, width), 1)
+}
+
+func TestScenarioByAddressAndKeyboard(t *testing.T) {
+	b := newBrowser(t)
+	b.open(pageOf(t, example(t, "chain"), nil), "#Fault:t3")
+	assert.Equal(t, []string{"fault t3 at 9 ms"}, b.texts(".switch"))
+
+	typeIn := func(text string) {
+		evaluate[bool](b, `byId("scenario").focus(), byId("scenario").select(), true`)
+		b.send("Input.insertText", fields{"text": text})
+		b.pressEnter()
+	}
+	typeIn("fault:t4")
+	assert.Contains(t, b.texts("#problem")[0], "names no job")
+	typeIn("overrun:t2, fault:t1/5")
+	assert.Equal(t, []string{"overrun t2", "fault t1/5 (never runs)"}, b.texts("#events button"))
+
+	evaluate[bool](b, `document.querySelector("#schedule .lc").focus(), true`)
+	b.pressEnter()
+	assert.Contains(t, b.texts(".switch"), "fault t3 at 11 ms")
+}
+
+func TestNamesStayTextAndProgramsStayOut(t *testing.T) {
+	const name, system = `<img src=x onerror=alert(1)>"'&%`, "</title></script><!--<script>alert(2)"
+	sys := &treefmt.System{Name: system, Period: 10_000, Cores: 1, Faults: 1, Tasks: []treefmt.Task{
+		{Name: name, WCET: 4000, Program: treefmt.Command, Argv: []string{"login", "--password=sesame"}, User: "sesame"},
+	}}
+	require.NoError(t, spec.Build(sys))
+	page := pageOf(t, planned(t, sys), nil)
+	assert.NotContains(t, string(page.HTML), "sesame")
+
+	b := newBrowser(t)
+	b.open(page, "")
+	assert.False(t, evaluate[bool](b, `atob(JSON.parse(byId("data").textContent).tree).includes("sesame")`))
+	b.click("#schedule .job", 0)
+	assert.Equal(t, []string{system}, b.texts("h1"))
+	assert.Equal(t, []string{"fault " + name}, b.texts("#events button"))
+	assert.Empty(t, b.texts("img"))
+	b.open(page, evaluate[string](b, "location.hash"))
+	assert.Equal(t, []string{"fault:" + name + "/1"}, b.texts("#scenario"))
+}
+
+// chainRun is a quiet period of examples/chain.yaml, one in which t2 faults and t3 hangs, and one of another tree.
+func chainRun() *trace.Trace {
+	const ms = time.Millisecond
+	ran := func(job string, attempt int, start, end time.Duration) trace.Slice {
+		return trace.Slice{Job: job, Attempt: attempt, Start: start * ms, End: end * ms}
+	}
+	return &trace.Trace{
+		Periods: []trace.Period{
+			{Number: 1, Start: 100 * ms, Length: 18 * ms, Real: []trace.Slice{ran("t1", 1, 0, 3), ran("t2", 1, 4, 6), ran("t3", 1, 7, 8)}},
+			{
+				Number: 2, Start: 118 * ms, Length: 18 * ms, Dropped: []string{"t3"},
+				Real:     []trace.Slice{ran("t1", 1, 0, 3), ran("t2", 1, 4, 6), ran("t2", 2, 8, 10), ran("t3", 1, 11, 13)},
+				Switches: []trace.Switch{{Kind: "fault", Job: "t2", At: 7 * ms}},
+			},
+			{Number: 3, Start: 136 * ms, Length: 18 * ms, Real: []trace.Slice{ran("stranger", 1, 0, 3)}},
+		},
+		Samples: []trace.Sample{
+			{At: 120 * ms, Name: "a7", Unit: trace.Watts, Value: 0.6}, {At: 121 * ms, Name: "gpu", Unit: trace.Watts, Value: 0.1},
+		},
+	}
+}
+
+func TestTraceLiesOverItsPlan(t *testing.T) {
+	page := pageOf(t, example(t, "chain"), chainRun())
+	assert.Equal(t, []int{2, 1}, []int{page.Periods, page.PeriodsSkipped})
+
+	b := newBrowser(t)
+	b.open(page, "")
+	assert.Equal(t, []string{"period 2: 1 switch, 1 dropped"}, b.texts("#period"))
+	assert.Equal(t, []string{"fault:t2/1,overrun:t3/1"}, b.texts("#scenario"))
+	assert.Len(t, b.texts("rect.real"), 4)
+	assert.Len(t, b.texts("circle.real"), 1)
+	assert.True(t, evaluate[bool](b, `[...document.querySelectorAll("rect.real")].every((real, i) =>
+		real.getAttribute("x") === document.querySelectorAll("#schedule .job")[i].firstChild.getAttribute("x"))`))
+
+	b.click("#earlier", 0)
+	assert.Equal(t, []string{"none"}, b.texts("#scenario"))
+	assert.Len(t, b.texts("rect.real"), 3)
+	assert.Empty(t, b.texts("circle.real"))
+}
+
+func TestTraceMustBeOfTheTree(t *testing.T) {
+	_, err := New("f", example(t, "uav"), chainRun())
+	require.ErrorContains(t, err, "the trace is of another tree")
+	_, err = New("f", example(t, "uav"), &trace.Trace{})
+	require.ErrorContains(t, err, "no finished period")
+}

@@ -1,0 +1,75 @@
+package timeline
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"strings"
+	"time"
+
+	"mcrt/internal/replay/scenario"
+	"mcrt/treefmt"
+)
+
+// chartWidth is the number of columns that stand for one period.
+const chartWidth = 72
+
+func (m Micros) String() string {
+	if m >= 0 && m < Micros(treefmt.Never) {
+		return treefmt.Micros(m).String()
+	}
+	return (time.Duration(m) * time.Microsecond).String()
+}
+
+// WriteText describes the period for a person, with a Gantt chart.
+func (t *Timeline) WriteText(w io.Writer, sys *treefmt.System, sc scenario.Scenario) {
+	fmt.Fprintf(w, "scenario %s\n", sc.Format(sys))
+	t.writeChart(w, sys)
+	for _, s := range t.Switches {
+		fmt.Fprintf(w, "switch   at %v: %s of %s\n", s.At, s.Kind, sys.JobName(s.ID))
+	}
+	fmt.Fprintf(w, "dropped  %s\n", cmp.Or(strings.Join(t.Dropped, ", "), "nothing"))
+	if len(t.Failed) > 0 {
+		fmt.Fprintf(w, "failed   %s (the tree is planned for k = %d)\n", strings.Join(t.Failed, ", "), sys.Faults)
+	}
+	fmt.Fprintf(w, "finish   %v of %v, QoS %.0f%%, HC misses %d\n\n", t.Finish, sys.Period, 100*t.Counts.QoS(), t.Counts.HCMisses)
+}
+
+// writeChart draws a row for each core, and under them a mark for each switch.
+func (t *Timeline) writeChart(w io.Writer, sys *treefmt.System) {
+	column := func(at Micros) int {
+		return int(min((at*chartWidth+Micros(sys.Period)/2)/Micros(sys.Period), chartWidth))
+	}
+	rows := make([][]rune, sys.Cores)
+	for core := range rows {
+		rows[core] = []rune(strings.Repeat(".", chartWidth))
+	}
+	for _, s := range t.Slices {
+		from := min(column(s.Start), chartWidth-1)
+		drawSlice(rows[s.Core][from:max(column(s.End), from+1)], sys.JobName(s.ID)+strings.Repeat("'", s.Attempt-1), sys.TaskOf(s.ID).Critical)
+	}
+	for core, row := range rows {
+		fmt.Fprintf(w, "core %-3d %s\n", core, string(row))
+	}
+	marks := []byte(strings.Repeat(" ", chartWidth+1))
+	for _, s := range t.Switches {
+		marks[column(s.At)] = strings.ToUpper(s.Kind.String())[0]
+	}
+	if len(t.Switches) > 0 {
+		fmt.Fprintf(w, "         %s\n", strings.TrimRight(string(marks), " "))
+	}
+	fmt.Fprintf(w, "         0%*v\n", chartWidth-1, sys.Period)
+	fmt.Fprintln(w, "         (= HC, - LC, ' repeated, F fault, O overrun)")
+}
+
+func drawSlice(cells []rune, name string, critical bool) {
+	fill := '-'
+	if critical {
+		fill = '='
+	}
+	for i := range cells {
+		cells[i] = fill
+	}
+	cells[0] = '|'
+	copy(cells[1:], []rune(name))
+}

@@ -1,0 +1,120 @@
+// Package timeline is the record of one period, simulated or real, and its JSON and text forms.
+//
+// Slices, switches and the jobs' final states go in; reports come out. It allocates, so it stays
+// off the dispatcher's thread.
+package timeline
+
+import (
+	"mcrt/dispatcher"
+	"mcrt/internal/replay/scenario"
+	"mcrt/treefmt"
+)
+
+// Micros counts from the period's start. Unlike a planned instant, a measured one has no upper bound.
+type Micros int64
+
+// Timeline is one period. Its JSON form is the line that `simulate --json` prints.
+type Timeline struct {
+	Finish   Micros   `json:"finish_us"` // the last check
+	Dropped  []string `json:"dropped"`   // names of jobs
+	Switches []Switch `json:"switches"`
+	Slices   []Slice  `json:"slices"`
+	Failed   []string `json:"failed"` // jobs that neither ended well nor were dropped by plan
+
+	Counts Counts `json:"-"`
+}
+
+// Counts sums up how a period's jobs ended.
+type Counts struct {
+	HCMisses, LCDone, LCDropped, LCFailed int
+}
+
+// QoS is the share of LC jobs completed, and 1 if there are none.
+func (c Counts) QoS() float64 {
+	if all := c.LCDone + c.LCDropped + c.LCFailed; all > 0 {
+		return float64(c.LCDone) / float64(all)
+	}
+	return 1
+}
+
+// Job names a job in JSON.
+type Job struct {
+	ID     treefmt.JobID `json:"-"`
+	Task   string        `json:"task"`
+	Number int           `json:"job,omitempty"` // only if the task has several jobs a period
+}
+
+// JobOf names a job of sys.
+func JobOf(sys *treefmt.System, id treefmt.JobID) Job {
+	task := sys.TaskOf(id)
+	if task.Period == sys.Period {
+		return Job{ID: id, Task: task.Name}
+	}
+	return Job{ID: id, Task: task.Name, Number: sys.Jobs[id].Number}
+}
+
+// Switch is a change of table.
+type Switch struct {
+	Kind scenario.Kind `json:"kind"`
+	Job
+	At Micros `json:"at_us"`
+}
+
+// Slice is a stretch in which an attempt ran.
+type Slice struct {
+	Job
+	Attempt int    `json:"attempt"`
+	Core    int    `json:"core"`
+	Start   Micros `json:"start_us"`
+	End     Micros `json:"end_us"`
+}
+
+// New returns an empty timeline, whose lists are [] and not null in JSON.
+func New() *Timeline {
+	return &Timeline{Dropped: []string{}, Switches: []Switch{}, Slices: []Slice{}, Failed: []string{}}
+}
+
+// Close fills in Dropped, Failed and Counts from each job's status at the period's end.
+// A job that was skipped because a predecessor failed has failed too.
+func (t *Timeline) Close(sys *treefmt.System, status func(treefmt.JobID) dispatcher.Status) {
+	failed := failures{sys: sys, status: status, known: map[treefmt.JobID]bool{}}
+	for id := range treefmt.JobID(len(sys.Jobs)) {
+		critical := sys.TaskOf(id).Critical
+		switch {
+		case status(id) == dispatcher.Done:
+			if !critical {
+				t.Counts.LCDone++
+			}
+		case critical:
+			t.Failed = append(t.Failed, sys.JobName(id))
+			t.Counts.HCMisses++
+		case failed.has(id):
+			t.Failed = append(t.Failed, sys.JobName(id))
+			t.Counts.LCFailed++
+		default:
+			t.Dropped = append(t.Dropped, sys.JobName(id))
+			t.Counts.LCDropped++
+		}
+	}
+}
+
+type failures struct {
+	sys    *treefmt.System
+	status func(treefmt.JobID) dispatcher.Status
+	known  map[treefmt.JobID]bool
+}
+
+func (f failures) has(id treefmt.JobID) bool {
+	if status := f.status(id); status != dispatcher.Pending {
+		return status == dispatcher.Failed
+	}
+	failed, known := f.known[id]
+	if !known {
+		f.known[id] = false
+		for _, p := range f.sys.Jobs[id].After {
+			failed = failed || f.has(p)
+		}
+		f.known[id] = failed
+	}
+	return failed
+}

@@ -1,0 +1,132 @@
+package verifytest
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+
+	"mcrt/internal/replay/scenario"
+	"mcrt/internal/replay/timeline"
+	"mcrt/treefmt"
+)
+
+// Judge holds a simulated period to the model, and returns what it breaks. It reads no tree, and
+// shares nothing with the proof. It compares slices pairwise, so it suits small systems.
+func Judge(sys *treefmt.System, events scenario.Scenario, period *timeline.Timeline) error {
+	j := judge{sys, events, period}
+	if len(period.Failed) > 0 || len(events) == 0 && len(period.Dropped) > 0 {
+		return fmt.Errorf("failed: %v, dropped: %v", period.Failed, period.Dropped)
+	}
+	for id := range treefmt.JobID(len(sys.Jobs)) {
+		if err := j.job(id); err != nil {
+			return fmt.Errorf("%s: %w", sys.JobName(id), err)
+		}
+	}
+	for _, s := range period.Slices {
+		if err := cmp.Or(j.placement(s), j.company(s), j.delays(s)); err != nil {
+			return fmt.Errorf("slice %+v: %w", s, err)
+		}
+	}
+	return nil
+}
+
+type judge struct {
+	sys    *treefmt.System
+	events scenario.Scenario
+	*timeline.Timeline
+}
+
+func (j judge) happens(kind scenario.Kind, job treefmt.JobID, attempt int) bool {
+	return j.events.Has(scenario.Event{Kind: kind, Job: job, Attempt: attempt})
+}
+
+func (j judge) dropped(job treefmt.JobID) bool { return slices.Contains(j.Dropped, j.sys.JobName(job)) }
+
+// job checks that each of a job's switches has its event, and that unless dropped it ran to a good end.
+func (j judge) job(id treefmt.JobID) error {
+	attempt := 1
+	for _, s := range j.Switches {
+		if s.ID != id {
+			continue
+		}
+		if !j.happens(s.Kind, id, attempt) {
+			return fmt.Errorf("nothing caused its %v at %d", s.Kind, s.At)
+		}
+		if s.Kind == scenario.Fault {
+			if !j.finished(id, attempt) {
+				return fmt.Errorf("attempt %d was checked unfinished", attempt)
+			}
+			attempt++
+		}
+	}
+	switch {
+	case j.dropped(id) && j.sys.TaskOf(id).Critical:
+		return errors.New("it is HC, and was dropped")
+	case !j.dropped(id) && (j.happens(scenario.Fault, id, attempt) || !j.finished(id, attempt)):
+		return errors.New("it has no good attempt")
+	}
+	return nil
+}
+
+func (j judge) finished(job treefmt.JobID, attempt int) bool {
+	demand := timeline.Micros(j.sys.TaskOf(job).WCET)
+	if j.happens(scenario.Overrun, job, attempt) {
+		demand = timeline.Micros(j.sys.TaskOf(job).WCETHigh)
+	}
+	for _, s := range j.Slices {
+		if s.ID == job && s.Attempt == attempt {
+			demand -= max(s.End-s.Start-timeline.Micros(j.sys.Overhead), 0)
+		}
+	}
+	return demand <= 0
+}
+
+func (j judge) placement(s timeline.Slice) error {
+	job, core := j.sys.Jobs[s.ID], j.sys.TaskOf(s.ID).Core
+	switch {
+	case s.Start < timeline.Micros(job.Release) || s.End > timeline.Micros(job.Deadline):
+		return errors.New("it is outside its job's window")
+	case core != treefmt.AnyCore && s.Core != core:
+		return errors.New("it is on the wrong core")
+	case slices.ContainsFunc(job.After, j.dropped):
+		return errors.New("a predecessor was dropped")
+	}
+	return nil
+}
+
+// company checks a slice against all that has not ended when it starts.
+func (j judge) company(s timeline.Slice) error {
+	power := j.sys.BasePower
+	for _, other := range j.Slices {
+		switch {
+		case other.End <= s.Start:
+		case slices.Contains(j.sys.Jobs[s.ID].After, other.ID):
+			return errors.New("a predecessor has yet to end")
+		case other.Start > s.Start:
+		case other != s && (other.Core == s.Core || other.ID == s.ID):
+			return errors.New("it overlaps another of its core or job")
+		default:
+			power += j.sys.TaskOf(other.ID).Power
+		}
+	}
+	if j.sys.TDP != 0 && power > j.sys.TDP {
+		return fmt.Errorf("the power is %v", power)
+	}
+	return nil
+}
+
+func (j judge) delays(s timeline.Slice) error {
+	for _, change := range j.Switches {
+		delay := j.sys.ModeSwitch
+		if change.Kind == scenario.Fault {
+			if delay = 0; change.ID == s.ID {
+				delay = j.sys.Recovery
+			}
+		}
+		if s.End > change.At && s.Start < change.At+timeline.Micros(delay) {
+			return fmt.Errorf("it ignores the %v at %d", change.Kind, change.At)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,85 @@
+package verifytest
+
+import (
+	"iter"
+	"math/rand/v2"
+	"slices"
+	"strconv"
+
+	"github.com/stretchr/testify/require"
+
+	"mcrt/internal/replay/scenario"
+	"mcrt/internal/spec"
+	"mcrt/treefmt"
+)
+
+// Small draws a system that has few enough scenarios to replay them all. Its times are a few
+// microseconds each, so checks often tie and an error of one unit matters.
+func Small(t T, random *rand.Rand) *treefmt.System {
+	t.Helper()
+	pick := func(values ...treefmt.Micros) treefmt.Micros { return values[random.IntN(len(values))] }
+	sys := &treefmt.System{
+		Name: "small", Period: pick(24, 32, 40, 48, 64), Cores: 1 + random.IntN(3), Faults: int(pick(0, 1, 1, 2, 2, 2)),
+		Recovery: pick(0, 1, 2, 5, 8), ModeSwitch: pick(0, 1, 3, 7), Overhead: pick(0, 0, 1, 2),
+		TDP: treefmt.Milliwatts(pick(0, 7, 10)), BasePower: treefmt.Milliwatts(pick(0, 1)),
+	}
+	sometimes := func() bool { return random.IntN(6) == 0 }
+	for jobs := 3 + random.IntN(4); jobs > 0; jobs-- {
+		task := treefmt.Task{
+			Name: "t" + strconv.Itoa(len(sys.Tasks)), Critical: random.IntN(2) == 0, WCET: pick(2, 3, 3, 3, 5, 7),
+			Power: treefmt.Milliwatts(pick(2, 3, 5)), Period: sys.Period, Core: treefmt.AnyCore,
+		}
+		task.NoRetry = !task.Critical && sometimes()
+		if task.Critical {
+			task.WCETHigh = task.WCET + pick(0, 1, 2, 4)
+		}
+		if sometimes() {
+			task.Period, jobs = sys.Period/2, jobs-1
+		}
+		if sometimes() {
+			task.Release = pick(1, 3, 6)
+		}
+		if sometimes() {
+			task.Deadline = task.Period - pick(1, 4)
+		}
+		if sometimes() {
+			task.Core = random.IntN(sys.Cores)
+		}
+		for id, before := range sys.Tasks {
+			// Nothing that retry: false could drop may come before an HC task.
+			if random.IntN(4) == 0 && (!task.Critical || before.Critical || !before.NoRetry && len(before.After) == 0) {
+				task.After = append(task.After, treefmt.TaskID(id))
+			}
+		}
+		sys.Tasks = append(sys.Tasks, task)
+	}
+	require.NoError(t, spec.Build(sys))
+	return sys
+}
+
+// Scenarios yields every scenario of the model: up to k faults on any jobs, with an overrun on
+// any set of the HC attempts. It knows nothing of trees.
+func Scenarios(sys *treefmt.System) iter.Seq[scenario.Scenario] {
+	return func(yield func(scenario.Scenario) bool) {
+		var extend func(events scenario.Scenario, job treefmt.JobID, attempt, faults int) bool
+		extend = func(events scenario.Scenario, job treefmt.JobID, attempt, faults int) bool {
+			if int(job) == len(sys.Jobs) {
+				return yield(events)
+			}
+			with := func(events scenario.Scenario, kind scenario.Kind) scenario.Scenario {
+				return append(slices.Clip(events), scenario.Event{Kind: kind, Job: job, Attempt: attempt})
+			}
+			choices := []scenario.Scenario{events}
+			if task := sys.TaskOf(job); task.WCETHigh > task.WCET {
+				choices = append(choices, with(events, scenario.Overrun))
+			}
+			for _, events := range choices {
+				if !extend(events, job+1, 1, faults) || faults > 0 && !extend(with(events, scenario.Fault), job, attempt+1, faults-1) {
+					return false
+				}
+			}
+			return true
+		}
+		extend(nil, 0, 1, sys.Faults)
+	}
+}
