@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"mcrt/dispatcher"
-	"mcrt/internal/bench/switches"
+	"mcrt/internal/measure/bench/switches"
 	"mcrt/internal/spec/gen"
 	"mcrt/internal/plan"
 	"mcrt/treefmt"

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"mcrt/internal/bench"
+	"mcrt/internal/measure/bench"
 )
 
 func init() { commands = append(commands, newBench) }

@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"mcrt/internal/doctor"
+	"mcrt/internal/host/doctor"
 	"mcrt/loader"
 )
 

@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"mcrt/internal/eval"
+	"mcrt/internal/measure/eval"
 	"mcrt/internal/spec"
 )
 

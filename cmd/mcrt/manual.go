@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"mcrt/internal/manual"
+	"mcrt/cmd/mcrt/internal/manual"
 )
 
 func init() { commands = append(commands, newManual) }

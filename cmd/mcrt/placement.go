@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"mcrt/internal/daemon"
-	"mcrt/internal/probe"
+	"mcrt/internal/host/probe"
 )
 
 // placementFlags are --cpus and --priority, for the commands that try a machine as run would use it.

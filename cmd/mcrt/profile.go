@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"mcrt/internal/profile"
+	"mcrt/internal/measure/profile"
 	"mcrt/internal/spec"
 	"mcrt/internal/spec/textfile"
 	"mcrt/treefmt"

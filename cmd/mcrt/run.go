@@ -10,7 +10,7 @@ import (
 	"golang.org/x/term"
 
 	"mcrt/internal/daemon"
-	"mcrt/internal/probe"
+	"mcrt/internal/host/probe"
 	"mcrt/internal/runtext"
 )
 

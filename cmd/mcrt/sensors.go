@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"mcrt/hwmon"
-	"mcrt/internal/sensors"
+	"mcrt/internal/host/sensors"
 )
 
 func init() { commands = append(commands, newSensors) }

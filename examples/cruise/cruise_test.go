@@ -18,7 +18,7 @@ import (
 
 	"mcrt/internal/testkit/rig"
 	"mcrt/internal/spec"
-	"mcrt/internal/sys"
+	"mcrt/internal/host/sys"
 )
 
 const periods = 12

@@ -4,8 +4,8 @@ import (
 	"time"
 
 	"mcrt/dispatcher"
+	"mcrt/internal/host/sys"
 	"mcrt/internal/process"
-	"mcrt/internal/sys"
 	"mcrt/treefmt"
 )
 

@@ -7,7 +7,7 @@ import (
 	"syscall"
 	"time"
 
-	"mcrt/internal/sys"
+	"mcrt/internal/host/sys"
 )
 
 const (

@@ -17,10 +17,10 @@ import (
 	"sync/atomic"
 	"time"
 
-	"mcrt/internal/probe"
+	"mcrt/internal/host/probe"
+	"mcrt/internal/host/sys"
 	"mcrt/internal/process"
 	"mcrt/internal/runlog"
-	"mcrt/internal/sys"
 	"mcrt/treefmt"
 )
 

@@ -5,7 +5,7 @@ import (
 	"runtime"
 	"time"
 
-	"mcrt/internal/sys"
+	"mcrt/internal/host/sys"
 )
 
 const (

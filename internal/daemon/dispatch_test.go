@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"mcrt/internal/probe"
+	"mcrt/internal/host/probe"
 	"mcrt/internal/replay/scenario"
 	"mcrt/internal/replay/sim"
 	"mcrt/internal/testkit/rig"

@@ -3,8 +3,8 @@ package daemon
 import (
 	"time"
 
+	"mcrt/internal/host/sys"
 	"mcrt/internal/process"
-	"mcrt/internal/sys"
 	"mcrt/treefmt"
 )
 

@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"mcrt/dispatcher"
+	"mcrt/internal/host/sys"
 	"mcrt/internal/process"
-	"mcrt/internal/sys"
 	"mcrt/loader"
 	"mcrt/treefmt"
 )

@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 
-	"mcrt/internal/sys"
+	"mcrt/internal/host/sys"
 	"mcrt/treefmt"
 )
 

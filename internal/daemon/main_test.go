@@ -16,9 +16,9 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"mcrt/internal/host/sys"
 	"mcrt/internal/runtext"
 	"mcrt/internal/spec"
-	"mcrt/internal/sys"
 	"mcrt/internal/testkit/rig"
 	"mcrt/treefmt"
 )

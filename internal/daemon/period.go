@@ -5,9 +5,9 @@ import (
 	"slices"
 	"time"
 
+	"mcrt/internal/host/sys"
 	"mcrt/internal/replay/scenario"
 	"mcrt/internal/replay/timeline"
-	"mcrt/internal/sys"
 	"mcrt/treefmt"
 )
 

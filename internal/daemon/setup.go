@@ -10,9 +10,9 @@ import (
 	"sync/atomic"
 	"time"
 
-	"mcrt/internal/probe"
+	"mcrt/internal/host/probe"
+	"mcrt/internal/host/sys"
 	"mcrt/internal/process"
-	"mcrt/internal/sys"
 	"mcrt/loader"
 	"mcrt/treefmt"
 )

@@ -4,8 +4,8 @@ import (
 	"math/bits"
 
 	"mcrt/dispatcher"
+	"mcrt/internal/host/sys"
 	"mcrt/internal/process"
-	"mcrt/internal/sys"
 	"mcrt/treefmt"
 )
 

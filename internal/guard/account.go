@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"mcrt/hwmon"
-	"mcrt/internal/sys"
+	"mcrt/internal/host/sys"
 	"mcrt/treefmt"
 )
 

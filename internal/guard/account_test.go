@@ -14,7 +14,7 @@ import (
 
 	"mcrt/hwmon"
 	"mcrt/internal/daemon"
-	"mcrt/internal/sys"
+	"mcrt/internal/host/sys"
 	"mcrt/treefmt"
 )
 

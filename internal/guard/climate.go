@@ -4,7 +4,7 @@ import (
 	"fmt"
 
 	"mcrt/hwmon"
-	"mcrt/internal/sys"
+	"mcrt/internal/host/sys"
 )
 
 // frequencyJitter is the share by which a measured frequency, as x86 reports it, may wander.

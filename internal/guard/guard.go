@@ -15,7 +15,7 @@ import (
 
 	"mcrt/hwmon"
 	"mcrt/internal/daemon"
-	"mcrt/internal/sys"
+	"mcrt/internal/host/sys"
 	"mcrt/internal/trace"
 )
 

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"mcrt/internal/sys"
+	"mcrt/internal/host/sys"
 	"mcrt/treefmt"
 )
 

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"time"
 
-	"mcrt/internal/sys"
+	"mcrt/internal/host/sys"
 )
 
 const (

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"mcrt/internal/sys"
+	"mcrt/internal/host/sys"
 )
 
 // Verdict is what the sensors say of the cap.

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"mcrt/hwmon"
-	"mcrt/internal/sys"
+	"mcrt/internal/host/sys"
 )
 
 // assumedWindow stands in for the window of a sensor whose driver gives none.

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"time"
 
-	"mcrt/internal/sys"
+	"mcrt/internal/host/sys"
 )
 
 // A steady load, or a coarse sensor, gives a constant reading rightly. So a reading is taken

@@ -3,7 +3,7 @@ package process
 import (
 	"sync/atomic"
 
-	"mcrt/internal/sys"
+	"mcrt/internal/host/sys"
 )
 
 // bulky is the size in bytes past which freeing an output takes the kernel more than a few microseconds.

@@ -13,8 +13,8 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"mcrt/internal/host/sys"
 	"mcrt/internal/runlog"
-	"mcrt/internal/sys"
 	"mcrt/treefmt"
 )
 

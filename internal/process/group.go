@@ -5,7 +5,7 @@ import (
 	"syscall"
 	"time"
 
-	"mcrt/internal/sys"
+	"mcrt/internal/host/sys"
 )
 
 // rememberedThreads is the size of the largest group whose census is kept from one slice to the next.

@@ -6,7 +6,7 @@ import (
 	"os"
 	"syscall"
 
-	"mcrt/internal/sys"
+	"mcrt/internal/host/sys"
 	"mcrt/treefmt"
 )
 

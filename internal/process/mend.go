@@ -5,7 +5,7 @@ import (
 	"os"
 	"time"
 
-	"mcrt/internal/sys"
+	"mcrt/internal/host/sys"
 )
 
 // roundEvery is how often the reaper looks for damage that has caused no fault.

@@ -1,6 +1,6 @@
 package process
 
-import "mcrt/internal/sys"
+import "mcrt/internal/host/sys"
 
 // outlet is where a task's output goes. Its methods are raw.
 type outlet struct {

@@ -10,7 +10,7 @@ import (
 	"syscall"
 	"time"
 
-	"mcrt/internal/sys"
+	"mcrt/internal/host/sys"
 )
 
 const (

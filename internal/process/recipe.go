@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"mcrt/internal/probe"
+	"mcrt/internal/host/probe"
 	"mcrt/treefmt"
 )
 

@@ -11,7 +11,7 @@ import (
 	"syscall"
 	"time"
 
-	"mcrt/internal/sys"
+	"mcrt/internal/host/sys"
 	"mcrt/treefmt"
 )
 

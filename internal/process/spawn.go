@@ -11,7 +11,7 @@ import (
 	"syscall"
 	"time"
 
-	"mcrt/internal/sys"
+	"mcrt/internal/host/sys"
 )
 
 // launcherEnv makes a runner as small and as quiet as a Go process can be. Its children do not get it.

@@ -12,7 +12,7 @@ import (
 	"sync/atomic"
 	"syscall"
 
-	"mcrt/internal/sys"
+	"mcrt/internal/host/sys"
 )
 
 const storePrefix = "mcrt-data-"

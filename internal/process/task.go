@@ -5,8 +5,8 @@ import (
 	"syscall"
 	"time"
 
+	"mcrt/internal/host/sys"
 	"mcrt/internal/runlog"
-	"mcrt/internal/sys"
 	"mcrt/treefmt"
 )
 

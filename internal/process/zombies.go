@@ -1,6 +1,6 @@
 package process
 
-import "mcrt/internal/sys"
+import "mcrt/internal/host/sys"
 
 // maxZombies is what a worker may collect before it is replaced. Each lengthens the dispatcher's census.
 const maxZombies = 64

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"mcrt/internal/daemon"
-	"mcrt/internal/probe"
+	"mcrt/internal/host/probe"
 	"mcrt/treefmt"
 )
 

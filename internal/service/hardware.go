@@ -8,7 +8,7 @@ import (
 	"syscall"
 	"time"
 
-	"mcrt/internal/sys"
+	"mcrt/internal/host/sys"
 )
 
 // watchdog is an armed hardware watchdog. If the process dies or the dispatcher hangs, it resets

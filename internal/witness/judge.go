@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"mcrt/internal/sys"
+	"mcrt/internal/host/sys"
 	"mcrt/internal/trace"
 )
 

@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 
-	"mcrt/internal/sys"
+	"mcrt/internal/host/sys"
 	"mcrt/internal/trace"
 )
 

@@ -12,7 +12,7 @@ import (
 	"github.com/cilium/ebpf"
 	"github.com/cilium/ebpf/perf"
 
-	"mcrt/internal/sys"
+	"mcrt/internal/host/sys"
 )
 
 // bufferSize is each CPU's, and holds about 3,600 records. Perf buffers came with Linux 4.4;

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"mcrt/internal/daemon"
-	"mcrt/internal/sys"
+	"mcrt/internal/host/sys"
 )
 
 // usualSlack is added to the system's overhead if the configuration gives no slack.

@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 
-	"mcrt/internal/sys"
+	"mcrt/internal/host/sys"
 )
 
 // pid is the kernel's id of a thread. A process has its first thread's.

@@ -15,7 +15,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"mcrt/internal/sys"
+	"mcrt/internal/host/sys"
 	"mcrt/internal/testkit/rig"
 	"mcrt/internal/trace"
 )

@@ -3,7 +3,7 @@ package witness
 import (
 	"maps"
 
-	"mcrt/internal/sys"
+	"mcrt/internal/host/sys"
 )
 
 const never = sys.Instant(1<<63 - 1)

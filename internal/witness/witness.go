@@ -13,7 +13,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"mcrt/internal/sys"
+	"mcrt/internal/host/sys"
 	"mcrt/internal/trace"
 )
 

@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"mcrt/internal/sys"
+	"mcrt/internal/host/sys"
 )
 
 var megabyteLine = append(bytes.Repeat([]byte("x"), 1<<20), '\n')

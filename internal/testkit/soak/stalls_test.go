@@ -15,8 +15,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"mcrt/internal/daemon"
-	"mcrt/internal/probe"
-	"mcrt/internal/sys"
+	"mcrt/internal/host/probe"
+	"mcrt/internal/host/sys"
 )
 
 // The dispatcher's own lateness is no proof of a stall, since mcrt could have caused it. So on each

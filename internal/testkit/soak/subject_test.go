@@ -14,7 +14,7 @@ import (
 
 	"mcrt/internal/control"
 	"mcrt/internal/daemon"
-	"mcrt/internal/sys"
+	"mcrt/internal/host/sys"
 	"mcrt/internal/testkit/rig"
 	"mcrt/internal/trace"
 )

@@ -1,0 +1,70 @@
+// Package probe asks the machine what run needs of it: privileges, kernel features, CPUs, programs and users.
+// Each error names what is missing and how to get it. run and doctor both call it, before any task starts.
+package probe
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"runtime"
+	"strconv"
+	"strings"
+	"time"
+
+	"mcrt/internal/host/sys"
+)
+
+// RealTime reports whether a thread may take this SCHED_FIFO priority, by trying it.
+func RealTime(priority int) error {
+	tried := make(chan error)
+	go func() {
+		runtime.LockOSThread()
+		defer runtime.UnlockOSThread()
+		err := sys.SetFIFO(0, priority)
+		if err == nil {
+			err = sys.SetFIFO(0, 0)
+		}
+		tried <- err
+	}()
+	err := <-tried
+	switch {
+	case err == nil:
+		return nil
+	case os.Geteuid() == 0:
+		return fmt.Errorf("no real-time priority, even as root (%w: a container needs CAP_SYS_NICE, and with RT_GROUP_SCHED the cgroup needs a cpu.rt_runtime_us)", err)
+	}
+	return fmt.Errorf("no real-time priority (%w: needs root, CAP_SYS_NICE or 'ulimit -r %d')", err, priority)
+}
+
+// Throttling is how much of each period the kernel lets real-time work use on one CPU, if it limits that.
+func Throttling(procRoot string) (allowed, period time.Duration, limited bool) {
+	allowed = microseconds(procRoot + "/sys/kernel/sched_rt_runtime_us")
+	period = microseconds(procRoot + "/sys/kernel/sched_rt_period_us")
+	return allowed, period, allowed >= 0 && allowed < period
+}
+
+// microseconds is negative if the file cannot be read.
+func microseconds(path string) time.Duration {
+	text, _ := os.ReadFile(path)
+	n, err := strconv.ParseInt(strings.TrimSpace(string(text)), 10, 64)
+	if err != nil {
+		return -1
+	}
+	return time.Duration(n) * time.Microsecond
+}
+
+// LockedMemory reports whether this many bytes can be locked in memory, by trying it.
+func LockedMemory(bytes int) error {
+	if err := sys.TryLock(bytes); err != nil {
+		return fmt.Errorf("no locked memory (%w: needs root, CAP_IPC_LOCK or 'ulimit -l %d')", err, bytes/1024+64)
+	}
+	return nil
+}
+
+// GroupLock reports whether a task's children can be kept from leaving its process group.
+func GroupLock() error {
+	if !sys.CanLockGroup() {
+		return errors.New("no hold on children that leave their process group (needs CONFIG_SECCOMP_FILTER: Linux 3.5, on arm 3.8)")
+	}
+	return nil
+}

@@ -1,0 +1,183 @@
+package bench
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"mcrt/internal/daemon"
+	"mcrt/internal/host/sys"
+	"mcrt/treefmt"
+)
+
+// Attachment adds something to each daemon of a lab before it runs, and returns what ends that.
+type Attachment func(*daemon.Daemon) (finish func() error, err error)
+
+// Recording is what a daemon and its stampers saw of an experiment's whole periods.
+type Recording struct {
+	Periods []*daemon.Period
+	Wake    Samples // lateness for each slice, in microseconds
+	Summary daemon.Summary
+	stamps  map[run]sys.Instant
+}
+
+// Record runs an experiment for about that long, and for one period at least.
+func (l *Lab) Record(ctx context.Context, e *Experiment, duration time.Duration) (*Recording, error) {
+	var log bytes.Buffer
+	d, err := daemon.New(daemon.Config{Tree: e.Path, CPUs: l.CPUs, Priority: l.Priority, Log: &log})
+	if err != nil {
+		return nil, err
+	}
+	r := new(Recording)
+	d.Observe(daemon.Observer{
+		Event: func(_ *daemon.Setup, event daemon.Event) {
+			if event.Kind == daemon.SliceBegan {
+				r.Wake = append(r.Wake, microseconds(event.Took))
+			}
+		},
+		Period: func(p *daemon.Period) {
+			if r.Periods = append(r.Periods, p); p.Origin.Add(e.System.Period.Duration()).Sub(r.Periods[0].Origin) >= duration {
+				d.Stop("measured")
+			}
+		},
+	})
+	finish := func() error { return nil }
+	if l.Attach != nil {
+		if finish, err = l.Attach(d); err != nil {
+			return nil, err
+		}
+	}
+	r.Summary, err = d.Run(ctx)
+	if err := errors.Join(err, finish(), context.Cause(ctx)); err != nil {
+		return nil, err
+	}
+	if r.stamps, err = takeStamps(l.stampFile()); err == nil && len(r.stamps) == 0 {
+		err = fmt.Errorf("no task got to run: the machine is too busy, or the tasks failed\n%.1000s", &log)
+	}
+	return r, err
+}
+
+// Starts are times from slices' planned starts, in microseconds.
+type Starts struct {
+	Wake     Samples // until the dispatcher was awake
+	Reaction Samples // until the task's first instruction
+	Missed   int     // attempts that never got that far; each is in Reaction with the time that it was given
+}
+
+// Starts measures slices that follow one another on the first CPU, each after the check of the one before.
+func (l *Lab) Starts(ctx context.Context, program treefmt.Program, duration time.Duration) (Starts, error) {
+	slice, err := l.SliceFor(program)
+	if err != nil {
+		return Starts{}, err
+	}
+	tasks := min(max(int(duration/slice.Duration())/8, 1), 4) // a slow machine has no time for more
+	e, err := l.Queue(program, tasks, slice, treefmt.Micros(tasks+1)*slice)
+	if err != nil {
+		return Starts{}, err
+	}
+	r, err := l.Record(ctx, e, duration)
+	if err != nil {
+		return Starts{}, err
+	}
+	return r.starts(treefmt.JobID(tasks), slice.Duration()), nil
+}
+
+func (r *Recording) starts(tasks treefmt.JobID, slice time.Duration) Starts {
+	s := Starts{Wake: r.Wake}
+	for _, p := range r.Periods {
+		for job := range tasks {
+			planned := p.Origin.Add(time.Duration(job) * slice)
+			at, stamped := r.stamps[run{job, p.Number}]
+			if !stamped && p.Incomplete {
+				continue
+			}
+			if !stamped { // to leave it out would hide the worst cases
+				at = max(planned.Add(slice), firstStop(p, job))
+				s.Missed++
+			}
+			s.Reaction = append(s.Reaction, microseconds(at.Sub(planned)))
+		}
+	}
+	return s
+}
+
+// firstStop is when the dispatcher ended the job's first slice, or 0 if it had none.
+func firstStop(p *daemon.Period, job treefmt.JobID) sys.Instant {
+	for _, s := range p.Slices {
+		if s.Job == job {
+			return p.Origin.Add(s.End)
+		}
+	}
+	return 0
+}
+
+// Stops measures the time, in microseconds, from the check that finds an overrun until every CPU's task has stopped.
+func (l *Lab) Stops(ctx context.Context, duration time.Duration) (Samples, error) {
+	slice, err := l.SliceFor(treefmt.Worker)
+	if err != nil {
+		return nil, err
+	}
+	// On a busy machine the tasks may not start in time to overrun; then longer slices will do.
+	for range 3 {
+		e, err := l.overruns(slice)
+		if err != nil {
+			return nil, err
+		}
+		r, err := l.Record(ctx, e, duration)
+		if err != nil {
+			return nil, err
+		}
+		if stops := r.stops(treefmt.JobID(len(l.CPUs))); len(stops) > 0 {
+			return stops, nil
+		}
+		slice *= 4
+	}
+	return nil, errors.New("the machine is too busy to stage an overrun")
+}
+
+// stops takes the later of two accounts. The dispatcher's says when it had sent the signals; a task's own
+// says how long it ran on, on another CPU, until its signal arrived.
+func (r *Recording) stops(tasks treefmt.JobID) (stops Samples) {
+	for _, p := range r.Periods {
+		if p.Incomplete || len(p.Switches) == 0 {
+			continue
+		}
+		timer := p.Origin.Add(p.Switches[0].Planned.Duration())
+		last := timer
+		for job := range tasks {
+			last = max(last, firstStop(p, job))
+			if own := r.stamps[run{job, p.Number}]; own < resumed(p, job) {
+				last = max(last, own)
+			}
+		}
+		stops = append(stops, microseconds(last.Sub(timer)))
+	}
+	return stops
+}
+
+// resumed is when the job's last slice began, or 0 if it had none.
+func resumed(p *daemon.Period, job treefmt.JobID) (at sys.Instant) {
+	for _, s := range p.Slices {
+		if s.Job == job {
+			at = p.Origin.Add(s.Start)
+		}
+	}
+	return at
+}
+
+// Delays measures just enough to propose the delays of a system with so many cores.
+func Delays(ctx context.Context, place Place, cores int, duration time.Duration) (Proposal, error) {
+	lab, err := NewLab(place)
+	if err != nil {
+		return Proposal{}, err
+	}
+	defer lab.Close()
+	starts, err := lab.Starts(ctx, treefmt.Worker, duration/2)
+	if err != nil {
+		return Proposal{}, err
+	}
+	stops, err := lab.Stops(ctx, duration/2)
+	return Propose(starts.Wake.Distribution(), starts.Reaction.Distribution(), stops.Distribution(), len(place.CPUs), cores), err
+}

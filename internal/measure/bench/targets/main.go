@@ -1,0 +1,103 @@
+// Targets is `make bench`: it measures every performance target in one run, and prints a Markdown table.
+//
+// What is compared is measured in alternating rounds, so that a change in the machine's load falls on
+// both sides. It exits with 1 if a target is missed, and with 2 if one could not be measured.
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+	"time"
+
+	"mcrt/internal/daemon"
+	"mcrt/internal/host/probe"
+	"mcrt/internal/measure/bench"
+)
+
+// session is one run.
+type session struct {
+	*bench.Lab
+	rounds   int
+	round    time.Duration
+	stampers []stamper
+	table
+}
+
+// stamper is a program for the measured tasks.
+type stamper struct {
+	language string
+	argv     []string
+}
+
+func main() {
+	s := new(session)
+	cpu := flag.String("cpu", "", "the CPU to measure on (default: as run chooses)")
+	priority := flag.Int("priority", daemon.DefaultPriority, "SCHED_FIFO priority of the dispatcher and of cyclictest")
+	stamperC := flag.String("stamper", "build/bench/stamper", "c/stamper.c, built")
+	flag.IntVar(&s.rounds, "rounds", 12, "rounds of each comparison")
+	flag.DurationVar(&s.round, "round", 2*time.Second, "length of one side of a wake-up round")
+	flag.Parse()
+
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	err := s.run(ctx, *cpu, *priority, *stamperC)
+	stop()
+	if err != nil {
+		fmt.Fprintln(os.Stderr, "bench:", err)
+		os.Exit(2)
+	}
+	if s.missed {
+		os.Exit(1)
+	}
+}
+
+func (s *session) run(ctx context.Context, cpu string, priority int, stamperC string) (err error) {
+	var asked []int
+	if cpu != "" {
+		if asked, err = probe.ParseCPUs(cpu); err != nil {
+			return err
+		}
+	}
+	if s.rounds < 1 || s.round < time.Second {
+		return errors.New("there must be a round, of a second or more")
+	}
+	place, notes, err := bench.ChoosePlace(asked, 1, priority)
+	if err != nil {
+		return err
+	}
+	if s.Lab, err = bench.NewLab(place); err != nil {
+		return err
+	}
+	defer s.Close()
+	if stamperC, err = probe.Program(stamperC, "."); err != nil {
+		return err
+	}
+	s.stampers = []stamper{{"C", []string{stamperC}}, {"Go", s.Stamper}}
+
+	// One part that cannot be measured, for lack of a tool or a privilege, does not cost the others.
+	for _, part := range []struct {
+		name    string
+		measure func(context.Context) error
+	}{
+		{"the switch", s.switches}, {"the switch on linux/arm", s.instructions}, {"wake-ups and reactions", s.wakeUps},
+		{"the dispatcher's CPU time", s.cpuTime}, {"the state machine's memory", s.memory},
+	} {
+		fmt.Fprintln(os.Stderr, "measuring", part.name)
+		if partErr := part.measure(ctx); ctx.Err() != nil {
+			return context.Cause(ctx)
+		} else if partErr != nil {
+			s.inform(part.name, "not measured")
+			err = errors.Join(err, fmt.Errorf("%s: %w", part.name, partErr))
+		}
+	}
+	fmt.Printf("%v; %v\n\n", bench.Identify("/proc", place.CPUs[0]), place)
+	s.write(os.Stdout)
+	for _, note := range notes {
+		fmt.Println("\nNote:", note)
+	}
+	return err
+}

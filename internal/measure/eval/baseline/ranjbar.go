@@ -1,0 +1,161 @@
+package baseline
+
+import (
+	"cmp"
+	"slices"
+
+	"mcrt/internal/measure/eval/period"
+	"mcrt/treefmt"
+)
+
+// lookAhead is how many of a core's coming slices may be given its slack.
+const lookAhead = 4
+
+type ranjbar struct{ *medina }
+
+// Ranjbar follows Ranjbar, Nguyen, Ejlali and Kumar (2019): Medina's tables, with the slack of a job
+// that ends early spent on a lower voltage and frequency for one of the core's next slices, which
+// may also move to a cooler core. Jobs that take their whole budgets leave no slack, so the
+// guaranteed peak power is Medina's.
+func Ranjbar(sys *treefmt.System) (s Scheduler, inTime bool) {
+	m, inTime := planMedina(sys)
+	if !inTime {
+		return nil, false
+	}
+	return ranjbar{m}, true
+}
+
+// slot is a planned slice, as slack has moved and stretched it so far. It never ends later than planned.
+type slot struct {
+	period.Slice
+	budget    int64 // its length at full speed
+	used      int64 // of that, by the job
+	notBefore int64 // its job's release, or the end of the mode switch
+	high      bool  // it is in the HI table
+}
+
+// finish is when the job really leaves the slot.
+func (s *slot) finish() int64 { return s.Start + s.Slowdown.Stretch(s.used) }
+
+// reclaimer plays one period.
+type reclaimer struct {
+	*graph
+	coming []*slot
+	joules []float64 // by core
+}
+
+func (r ranjbar) Replay(w period.World) period.Record {
+	record, switchTime := r.follow(w)
+	rc := reclaimer{graph: r.graph, joules: make([]float64, r.sys.Cores)}
+	for i, used := range period.Fill(r.sys, w, record.Slices) {
+		planned := record.Slices[i]
+		s := &slot{Slice: planned, budget: planned.End - planned.Start, used: used, notBefore: int64(r.sys.Jobs[planned.Job].Release)}
+		if s.high = s.Start >= switchTime; s.high {
+			s.notBefore = max(s.notBefore, switchTime+int64(r.sys.ModeSwitch))
+		}
+		rc.coming = append(rc.coming, s)
+	}
+	record.Slices = rc.play()
+	return record
+}
+
+// play takes the slots in the order in which jobs leave them, since that is when slack becomes known.
+func (rc *reclaimer) play() (ran []period.Slice) {
+	for len(rc.coming) > 0 {
+		slices.SortStableFunc(rc.coming, func(a, b *slot) int { return cmp.Compare(a.finish(), b.finish()) })
+		s := rc.coming[0]
+		rc.coming = rc.coming[1:]
+		early := s.used < s.budget
+		s.End = s.finish()
+		if s.used > 0 {
+			ran = append(ran, s.Slice)
+			rc.joules[s.Core] += s.Watts(rc.sys) * s.Seconds()
+		}
+		if early {
+			rc.spend(s)
+		}
+	}
+	return ran
+}
+
+// spend gives the time from ended to its core's next slot to the slot that gains most. Those between move up.
+func (rc *reclaimer) spend(ended *slot) {
+	next, slack := rc.movable(ended)
+	if len(next) == 0 {
+		return
+	}
+	chosen := rc.choose(next, slack)
+	for _, s := range next[:chosen] {
+		s.Start, s.End = s.Start-slack, s.End-slack
+	}
+	s := next[chosen]
+	s.Start -= slack
+	s.Slowdown = slowestWithin(s.budget, s.End-s.Start)
+	rc.remap(s)
+}
+
+// movable lists the next slots of ended's core and table that can all start slack earlier.
+func (rc *reclaimer) movable(ended *slot) (next []*slot, slack int64) {
+	for _, s := range rc.coming {
+		if s.Core == ended.Core && s.high == ended.high && len(next) < lookAhead {
+			next = append(next, s)
+		}
+	}
+	if len(next) == 0 {
+		return nil, 0
+	}
+	slack = next[0].Start - ended.End
+	for i, s := range next {
+		if !rc.mayStart(s, s.Start-slack, next[:i]) {
+			return next[:i], slack
+		}
+	}
+	return next, slack
+}
+
+// mayStart reports whether all that s waits for is sure to be over at t. The slots in moving go up with it.
+func (rc *reclaimer) mayStart(s *slot, t int64, moving []*slot) bool {
+	blocks := func(other *slot) bool {
+		awaited := other.Job == s.Job && other.Start < s.Start || slices.Contains(rc.before[s.Job], other.Job)
+		return awaited && other.End > t && !slices.Contains(moving, other)
+	}
+	return t >= s.notBefore && !slices.ContainsFunc(rc.coming, blocks)
+}
+
+// choose weighs the power and the energy that the slack would save each slot, equally.
+func (rc *reclaimer) choose(next []*slot, slack int64) (chosen int) {
+	watts, joules := make([]float64, len(next)), make([]float64, len(next))
+	for i, s := range next {
+		slowed := s.Slice
+		slowed.Slowdown = slowestWithin(s.budget, s.End-s.Start+slack)
+		watts[i] = s.Watts(rc.sys) - slowed.Watts(rc.sys)
+		joules[i] = s.Watts(rc.sys)*float64(s.Slowdown.Stretch(s.budget)) - slowed.Watts(rc.sys)*float64(slowed.Slowdown.Stretch(s.budget))
+	}
+	// Each saving counts as a share of the largest; multiplying through avoids dividing by none.
+	mostWatts, mostJoules := slices.Max(watts), slices.Max(joules)
+	gain := func(i int) float64 { return watts[i]*mostJoules + joules[i]*mostWatts }
+	for i := range next {
+		if gain(i) > gain(chosen) {
+			chosen = i
+		}
+	}
+	return chosen
+}
+
+// remap moves s to the core that has used least energy, among those that are free for all of it.
+func (rc *reclaimer) remap(s *slot) {
+	for core, joules := range rc.joules {
+		overlaps := func(other *slot) bool { return other.Core == core && other.Start < s.End && s.Start < other.End }
+		if joules < rc.joules[s.Core] && !slices.ContainsFunc(rc.coming, overlaps) {
+			s.Core = core
+		}
+	}
+}
+
+func slowestWithin(work, window int64) period.Slowdown {
+	slowdown := period.Slowest
+	for slowdown.Stretch(work) > window {
+		slowdown--
+	}
+	return slowdown
+}

@@ -1,0 +1,120 @@
+package eval
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"mcrt/internal/measure/eval/baseline"
+	"mcrt/internal/measure/eval/period"
+	"mcrt/internal/plan"
+	"mcrt/internal/plan/compile"
+	"mcrt/internal/replay/scenario"
+	"mcrt/internal/replay/sim"
+	"mcrt/treefmt"
+)
+
+// method is one of the five that are compared.
+type method int
+
+const (
+	byDefault method = iota
+	byPaper
+	bySocci
+	byMedina
+	byRanjbar
+	methodCount
+)
+
+func (m method) String() string {
+	return [...]string{"default", "paper", "Socci 2015", "Medina 2018", "Ranjbar 2019"}[m]
+}
+
+// schedule is what a method planned for a system whose deadlines it meets.
+type schedule struct {
+	replay    func(period.World) (period.Record, error)
+	tolerated int     // faults in a period
+	overCap   bool    // its worst case passes the TDP
+	treeBytes float64 // 0 for a baseline
+	sampled   bool    // only part of the tree was planned, and treeBytes is an estimate
+}
+
+// errLate is a baseline's rejection.
+var errLate = errors.New("a deadline is missed")
+
+func isRejection(err error) bool {
+	_, unschedulable := errors.AsType[*plan.Unschedulable](err)
+	return unschedulable || errors.Is(err, errLate)
+}
+
+func (m method) plan(ctx context.Context, s *subject, c Config) (schedule, error) {
+	switch m {
+	case byDefault:
+		return planDefault(ctx, s.sys, c.MaxSize)
+	case byPaper:
+		return planPaper(ctx, s, c.Enumerate)
+	case bySocci:
+		return planBaseline(s.sys, baseline.Socci)
+	case byMedina:
+		return planBaseline(s.sys, baseline.Medina)
+	default:
+		return planBaseline(s.sys, baseline.Ranjbar)
+	}
+}
+
+func planBaseline(sys *treefmt.System, planner func(*treefmt.System) (baseline.Scheduler, bool)) (schedule, error) {
+	s, inTime := planner(sys)
+	if !inTime {
+		return schedule{}, errLate
+	}
+	const halfMilliwatt = 0.0005 // powers are whole milliwatts, summed as floats
+	return schedule{
+		replay:  func(w period.World) (period.Record, error) { return s.Replay(w), nil },
+		overCap: sys.TDP > 0 && s.PeakWatts() > float64(sys.TDP)/1e3+halfMilliwatt,
+	}, nil
+}
+
+// planDefault raises the budget of a tree that is too large, since size is no reason to reject.
+func planDefault(ctx context.Context, sys *treefmt.System, maxSize int64) (schedule, error) {
+	proved, err := compile.Tree(ctx, sys, compile.Default, plan.Options{MaxSize: maxSize})
+	if tooLarge, ok := errors.AsType[*plan.TooLarge](err); ok && maxSize < treefmt.MaxSize {
+		return planDefault(ctx, sys, min(max(4*maxSize, tooLarge.Size), treefmt.MaxSize))
+	}
+	if err != nil {
+		return schedule{}, err
+	}
+	simulator := sim.New(proved.Tree)
+	return schedule{
+		replay:    func(w period.World) (period.Record, error) { return simulate(simulator, sys, w) },
+		tolerated: sys.Faults,
+		treeBytes: float64(len(proved.File)),
+	}, nil
+}
+
+// simulate replays a world through the dispatcher's own state machine.
+func simulate(simulator *sim.Simulator, sys *treefmt.System, w period.World) (period.Record, error) {
+	events := scenarioOf(w)
+	line := simulator.Run(events, 1)
+	if len(line.Failed) > 0 {
+		return period.Record{}, fmt.Errorf("%v fail in scenario %s", line.Failed, events.Format(sys))
+	}
+	planned := make([]period.Slice, len(line.Slices))
+	for i, s := range line.Slices {
+		planned[i] = period.Slice{Job: s.ID, Attempt: s.Attempt, Core: s.Core, Start: int64(s.Start), End: int64(s.End)}
+	}
+	return period.Record{Slices: period.Trim(sys, w, planned), Dropped: len(line.Dropped)}, nil
+}
+
+func scenarioOf(w period.World) (events scenario.Scenario) {
+	for job, fate := range w {
+		for attempt := 1; attempt <= fate.Faults+1; attempt++ {
+			if fate.Overruns {
+				events = append(events, scenario.Event{Kind: scenario.Overrun, Job: treefmt.JobID(job), Attempt: attempt})
+			}
+			if attempt <= fate.Faults {
+				events = append(events, scenario.Event{Kind: scenario.Fault, Job: treefmt.JobID(job), Attempt: attempt})
+			}
+		}
+	}
+	return events
+}

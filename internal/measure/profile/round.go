@@ -1,0 +1,101 @@
+package profile
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"mcrt/internal/host/sys"
+	"mcrt/internal/process"
+	"mcrt/treefmt"
+)
+
+const (
+	highEvery   = 5 // one round in this many is in HI mode, where a task may do other work
+	maxAttempts = 3 // of one job
+	hopeless    = 3 * maxAttempts
+)
+
+// record is what has been seen of one task.
+type record struct {
+	cpu    int
+	times  []time.Duration // of the attempts that passed
+	faults int
+	hung   time.Duration // after which an attempt was killed
+}
+
+// givenUp reports whether more attempts would only cost time.
+func (r *record) givenUp() bool { return r.hung > 0 || len(r.times) == 0 && r.faults >= hopeless }
+
+// runOrder is an order in which each job sees the outputs that it would see in a run.
+func runOrder(system *treefmt.System) []treefmt.JobID {
+	depths := make([]int, len(system.Tasks))
+	var depth func(treefmt.TaskID) int
+	depth = func(id treefmt.TaskID) int {
+		if depths[id] == 0 {
+			depths[id] = 1
+			for _, before := range system.Tasks[id].After {
+				depths[id] = max(depths[id], depth(before)+1)
+			}
+		}
+		return depths[id]
+	}
+	order := make([]treefmt.JobID, len(system.Jobs))
+	for id := range order {
+		order[id] = treefmt.JobID(id)
+	}
+	start := func(job treefmt.JobID) treefmt.Micros { return system.Jobs[job].Release - system.TaskOf(job).Release }
+	slices.SortStableFunc(order, func(a, b treefmt.JobID) int {
+		return cmp.Or(cmp.Compare(start(a), start(b)), cmp.Compare(depth(system.Jobs[a].Task), depth(system.Jobs[b].Task)))
+	})
+	return order
+}
+
+// round runs each job of one period whose predecessors have passed.
+func (s *stand) round(ctx context.Context) error {
+	request := process.Request{Period: s.period + 1}
+	if s.period++; s.period%highEvery == 0 {
+		request.Mode = treefmt.Hi
+	}
+	for id := range s.records { // the thread must not allocate
+		s.records[id].times = slices.Grow(s.records[id].times, int(s.system.Period/s.system.Tasks[id].Period))
+	}
+	passed := make([]bool, len(s.order))
+	failed := func(job treefmt.JobID) bool { return !passed[job] }
+	err := s.OnThread(func(thread *sys.Thread) {
+		for _, id := range s.order {
+			job := &s.system.Jobs[id]
+			passed[id] = !slices.ContainsFunc(job.After, failed) && s.runJob(thread, job.Task, request)
+		}
+	})
+	return errors.Join(err, context.Cause(ctx))
+}
+
+// runJob reports whether an attempt passed. It is raw.
+func (s *stand) runJob(thread *sys.Thread, id treefmt.TaskID, request process.Request) bool {
+	r, attempts := &s.records[id], maxAttempts
+	if s.system.Tasks[id].NoRetry {
+		attempts = 1
+	}
+	for request.Attempt = 1; request.Attempt <= attempts && !r.givenUp() && !s.stopped.Load(); request.Attempt++ {
+		// In a run a task finds its caches taken by the others, and its CPU asleep. The pause also keeps the
+		// kernel from throttling real-time work, which would count as the task's time.
+		s.join(id)
+		s.ballast.Sweep()
+		thread.SleepUntil(sys.Now().Add(min(time.Millisecond+sys.Now().Sub(s.rested)/8, heed)))
+		s.rested = sys.Now()
+		answer, took := s.attempt(thread, id, request)
+		switch answer {
+		case process.OK:
+			r.times = append(r.times, took)
+			return true
+		case process.NoAnswer:
+			r.hung = s.limit(id)
+		default:
+			r.faults++
+		}
+	}
+	return false
+}
