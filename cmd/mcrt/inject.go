@@ -12,7 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"mcrt/internal/control"
+	"mcrt/internal/supervisor/control"
 )
 
 func init() { commands = append(commands, newInject) }

@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"mcrt/internal/daemon"
 	"mcrt/internal/host/probe"
+	"mcrt/internal/supervisor"
 )
 
 // placementFlags are --cpus and --priority, for the commands that try a machine as run would use it.
@@ -21,7 +21,7 @@ type placementFlags struct {
 
 func (f *placementFlags) register(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&f.cpus, "cpus", "", "the `LIST` of CPUs for the cores, such as 0-3 (default: as run chooses)")
-	cmd.Flags().IntVar(&f.priority, "priority", daemon.DefaultPriority, "the dispatcher's SCHED_FIFO priority; 0 for no real-time class")
+	cmd.Flags().IntVar(&f.priority, "priority", supervisor.DefaultPriority, "the dispatcher's SCHED_FIFO priority; 0 for no real-time class")
 }
 
 func (f *placementFlags) parse(cmd *cobra.Command) (cpus []int, priority int, err error) {

@@ -10,7 +10,7 @@ import (
 
 	"mcrt/internal/replay/report"
 	"mcrt/internal/spec/textfile"
-	"mcrt/internal/trace"
+	"mcrt/internal/supervisor/trace"
 	"mcrt/loader"
 )
 

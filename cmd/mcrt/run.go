@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"mcrt/internal/daemon"
 	"mcrt/internal/host/probe"
-	"mcrt/internal/runtext"
+	"mcrt/internal/supervisor"
+	"mcrt/internal/supervisor/runtext"
 )
 
 func init() { commands = append(commands, newRun) }
@@ -20,13 +20,13 @@ func init() { commands = append(commands, newRun) }
 var runExtensions []func(*cobra.Command) runAttach
 
 // runAttach joins a daemon that has checked its tree and has started no task. Its runFinish may be nil.
-type runAttach func(*daemon.Daemon) (runFinish, error)
+type runAttach func(*supervisor.Daemon) (runFinish, error)
 
 // runFinish is called after the run, even one that could not start, and may add to the report.
 type runFinish func(*runReport) error
 
 type runFlags struct {
-	config            daemon.Config
+	config            supervisor.Config
 	cpus              string
 	dispatcherCPU     int
 	shareCPUs, asJSON bool
@@ -62,11 +62,11 @@ signal 40+N reports a fault on core N. It exits with 1 if an HC job missed its d
 	flags.StringVar(&f.cpus, "cpus", "", "the CPU of each core, as a `LIST` such as 0-3 (default: the A7 cluster, or else the last CPUs)")
 	flags.BoolVar(&f.shareCPUs, "share-cpus", false, "let --cpus name a CPU twice, to try a tree on a smaller machine; voids the guarantee")
 	flags.IntVar(&f.dispatcherCPU, "dispatcher-cpu", 0, "give the dispatcher this `CPU` (default: it shares the first core's)")
-	flags.IntVar(&f.config.Priority, "priority", daemon.DefaultPriority, "the dispatcher's SCHED_FIFO priority `N`, above its tasks'; 0 asks for no real-time class")
+	flags.IntVar(&f.config.Priority, "priority", supervisor.DefaultPriority, "the dispatcher's SCHED_FIFO priority `N`, above its tasks'; 0 asks for no real-time class")
 	flags.StringVar(&f.config.Inject, "inject", "", "inject a `SCENARIO`; an event without @PERIOD happens in every period")
 	flags.BoolVar(&f.config.Strict, "strict", false, "refuse to run if a privilege or kernel feature is missing")
 	flags.StringVar(&f.config.DataDir, "data-dir", "", "keep the tasks' data under this `FOLDER`, which should be in memory (default: /dev/shm)")
-	flags.DurationVar(&f.config.ReadyTimeout, "ready-timeout", daemon.DefaultReadyTimeout, "how long a worker may take to write \"ready\"")
+	flags.DurationVar(&f.config.ReadyTimeout, "ready-timeout", supervisor.DefaultReadyTimeout, "how long a worker may take to write \"ready\"")
 	flags.BoolVar(&f.asJSON, "json", false, "print a line of JSON for each period, and one for the summary")
 	for _, extend := range runExtensions {
 		attachments = append(attachments, extend(cmd))
@@ -74,7 +74,7 @@ signal 40+N reports a fault on core N. It exits with 1 if an HC job missed its d
 	return cmd
 }
 
-func (f *runFlags) resolve(cmd *cobra.Command, tree string) (config daemon.Config, err error) {
+func (f *runFlags) resolve(cmd *cobra.Command, tree string) (config supervisor.Config, err error) {
 	config = f.config
 	config.Tree, config.Signals, config.Log = tree, true, cmd.ErrOrStderr()
 	if cmd.Flags().Changed("dispatcher-cpu") {
@@ -95,8 +95,8 @@ func (f *runFlags) resolve(cmd *cobra.Command, tree string) (config daemon.Confi
 	return config, nil
 }
 
-func runDaemon(cmd *cobra.Command, config daemon.Config, attachments []runAttach, asJSON bool) error {
-	d, err := daemon.New(config)
+func runDaemon(cmd *cobra.Command, config supervisor.Config, attachments []runAttach, asJSON bool) error {
+	d, err := supervisor.New(config)
 	if err != nil {
 		return err
 	}

@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"mcrt/hwmon"
-	"mcrt/internal/daemon"
-	"mcrt/internal/guard"
+	"mcrt/internal/supervisor"
+	"mcrt/internal/supervisor/guard"
 )
 
 func init() { runExtensions = append(runExtensions, withGuard) }
@@ -20,7 +20,7 @@ func withGuard(cmd *cobra.Command) runAttach {
 	cmd.Flags().StringSliceVar(&config.Rails, "rails", []string{"a7"}, "the `LIST` of rails whose sum must stay under the TDP")
 	cmd.Flags().Var(&config.Policy, "power-policy", "above the TDP: warn, shed (LC jobs) or stop")
 	cmd.Flags().DurationVar(&config.Window, "power-window", hwmon.ShortestWindow, "ask the sensors for means over this `TIME`; 0 leaves them as they are")
-	return func(d *daemon.Daemon) (_ runFinish, err error) {
+	return func(d *supervisor.Daemon) (_ runFinish, err error) {
 		if config.Window < 0 || config.Window > time.Minute {
 			return nil, errors.New("--power-window must be from 0 to 1m, such as 35ms")
 		}

@@ -10,13 +10,13 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"mcrt/internal/daemon"
-	"mcrt/internal/runtext"
+	"mcrt/internal/supervisor"
+	"mcrt/internal/supervisor/runtext"
 )
 
 // runReport is the summary of a run, with what its extensions add.
 type runReport struct {
-	daemon.Summary
+	supervisor.Summary
 	TDPViolations uint64 `json:"tdp_violations"`
 
 	no     bool // the exit status is 1, even without an HC miss

@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"mcrt/internal/daemon"
-	"mcrt/internal/service"
+	"mcrt/internal/supervisor"
+	"mcrt/internal/supervisor/service"
 )
 
 func init() { runExtensions = append(runExtensions, withSystemd, withWatchdog) }
@@ -15,7 +15,7 @@ func withSystemd(cmd *cobra.Command) runAttach {
 	cmd.PreRun = func(cmd *cobra.Command, _ []string) {
 		cmd.Root().SetErr(service.ForJournal(cmd.ErrOrStderr()))
 	}
-	return func(d *daemon.Daemon) (runFinish, error) {
+	return func(d *supervisor.Daemon) (runFinish, error) {
 		detach, err := service.AttachSystemd(d)
 		return func(*runReport) error {
 			detach()
@@ -26,7 +26,7 @@ func withSystemd(cmd *cobra.Command) runAttach {
 
 func withWatchdog(cmd *cobra.Command) runAttach {
 	path := cmd.Flags().String("watchdog", "", "have the watchdog `DEVICE`, such as /dev/watchdog, reset the board if the dispatcher hangs")
-	return func(d *daemon.Daemon) (runFinish, error) {
+	return func(d *supervisor.Daemon) (runFinish, error) {
 		if *path == "" {
 			return nil, nil
 		}

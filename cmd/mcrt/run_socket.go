@@ -3,8 +3,8 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"mcrt/internal/control"
-	"mcrt/internal/daemon"
+	"mcrt/internal/supervisor"
+	"mcrt/internal/supervisor/control"
 )
 
 func init() { runExtensions = append(runExtensions, extendWithSocket) }
@@ -15,7 +15,7 @@ var runSensors = func() control.Sensors { return control.Sensors{} }
 func extendWithSocket(cmd *cobra.Command) runAttach {
 	path := cmd.Flags().String("socket", "", "listen for inject and status on `PATH`, or on none (default: $"+
 		control.PathVariable+", else /run/mcrt/mcrt.sock for root, else in $XDG_RUNTIME_DIR)")
-	return func(d *daemon.Daemon) (runFinish, error) {
+	return func(d *supervisor.Daemon) (runFinish, error) {
 		detach, err := control.Attach(d, control.Options{Socket: *path, Sensors: func() control.Sensors { return runSensors() }})
 		return func(*runReport) error { return detach() }, err
 	}

@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"mcrt/internal/daemon"
-	"mcrt/internal/trace"
+	"mcrt/internal/supervisor"
+	"mcrt/internal/supervisor/trace"
 )
 
 func init() { runExtensions = append(runExtensions, extendWithTrace) }
@@ -19,7 +19,7 @@ func extendWithTrace(cmd *cobra.Command) runAttach {
 	path := cmd.Flags().String("trace", "", "record planned and real slices, switches and drops in `FILE`, which Perfetto opens")
 	size := byteSize(trace.DefaultSize)
 	cmd.Flags().Var(&size, "trace-size", "keep the trace under `SIZE` by shedding its oldest periods")
-	return func(d *daemon.Daemon) (runFinish, error) {
+	return func(d *supervisor.Daemon) (runFinish, error) {
 		if *path == "" {
 			if cmd.Flags().Changed("trace-size") {
 				return nil, errors.New("--trace-size needs --trace FILE")

@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"mcrt/internal/daemon"
-	"mcrt/internal/witness"
+	"mcrt/internal/supervisor"
+	"mcrt/internal/supervisor/witness"
 )
 
 func init() { runExtensions = append(runExtensions, withWitness) }
@@ -16,7 +16,7 @@ func withWitness(cmd *cobra.Command) runAttach {
 	var config witness.Config
 	wanted := cmd.Flags().Bool("witness", false, "check by eBPF that each task ran only on its CPU and in its slices, and name intruders")
 	cmd.Flags().DurationVar(&config.Slack, "witness-slack", 0, "the `TIME` that a task may run astray, a slice (default: the overhead plus 1ms)")
-	return func(d *daemon.Daemon) (runFinish, error) {
+	return func(d *supervisor.Daemon) (runFinish, error) {
 		if cmd.Flags().Changed("witness-slack") && (config.Slack <= 0 || !*wanted) {
 			return nil, errors.New("--witness-slack needs --witness and a time above 0, such as 5ms")
 		}

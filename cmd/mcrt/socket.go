@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"mcrt/internal/control"
+	"mcrt/internal/supervisor/control"
 )
 
 // socketFlag adds --socket to one of the daemon's clients.

@@ -13,8 +13,8 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"mcrt/internal/control"
 	"mcrt/internal/spec/textfile"
+	"mcrt/internal/supervisor/control"
 )
 
 func init() { commands = append(commands, newStatus) }

@@ -9,7 +9,7 @@ import (
 
 	"mcrt/hwmon"
 	"mcrt/internal/host/probe"
-	"mcrt/internal/witness"
+	"mcrt/internal/supervisor/witness"
 )
 
 // Machine is what the checks look at: files under two roots, and the things that can only be tried.

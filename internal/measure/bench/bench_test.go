@@ -12,8 +12,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"mcrt/internal/daemon"
 	"mcrt/internal/host/sys"
+	"mcrt/internal/supervisor"
 	"mcrt/internal/testkit/rig"
 	"mcrt/internal/testkit/sysfstest"
 	"mcrt/loader"
@@ -65,7 +65,7 @@ const us = time.Microsecond
 func TestAnAttemptThatNeverBeganIsNotLeftOut(t *testing.T) {
 	origin := sys.Instant(1e9)
 	r := Recording{
-		Periods: []*daemon.Period{{Number: 1, Origin: origin, Slices: []daemon.Slice{{Job: 2, End: 9000 * us}}}},
+		Periods: []*supervisor.Period{{Number: 1, Origin: origin, Slices: []supervisor.Slice{{Job: 2, End: 9000 * us}}}},
 		stamps:  map[run]sys.Instant{{0, 1}: origin.Add(40 * us)},
 	}
 	assert.Equal(t, Starts{Reaction: Samples{40, 2000, 5000}, Missed: 2}, r.starts(3, 2000*us))
@@ -73,11 +73,11 @@ func TestAnAttemptThatNeverBeganIsNotLeftOut(t *testing.T) {
 
 func TestAStopLastsUntilTheLastTasksLastInstruction(t *testing.T) {
 	origin := sys.Instant(1e9)
-	p := &daemon.Period{Number: 1, Origin: origin, Switches: []daemon.Switch{{Planned: 1000}}, Slices: []daemon.Slice{
+	p := &supervisor.Period{Number: 1, Origin: origin, Switches: []supervisor.Switch{{Planned: 1000}}, Slices: []supervisor.Slice{
 		{Job: 0, End: 1030 * us}, {Job: 1, End: 1040 * us}, {Job: 0, Start: 3000 * us}, {Job: 1, Start: 3000 * us},
 	}}
 	for lastInstruction, want := range map[time.Duration]float64{1010: 40, 1070: 70, 3100: 40} {
-		r := Recording{Periods: []*daemon.Period{p}, stamps: map[run]sys.Instant{{1, 1}: origin.Add(lastInstruction * us)}}
+		r := Recording{Periods: []*supervisor.Period{p}, stamps: map[run]sys.Instant{{1, 1}: origin.Add(lastInstruction * us)}}
 		assert.Equal(t, Samples{want}, r.stops(2))
 	}
 }

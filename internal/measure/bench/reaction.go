@@ -7,37 +7,37 @@ import (
 	"fmt"
 	"time"
 
-	"mcrt/internal/daemon"
 	"mcrt/internal/host/sys"
+	"mcrt/internal/supervisor"
 	"mcrt/treefmt"
 )
 
 // Attachment adds something to each daemon of a lab before it runs, and returns what ends that.
-type Attachment func(*daemon.Daemon) (finish func() error, err error)
+type Attachment func(*supervisor.Daemon) (finish func() error, err error)
 
 // Recording is what a daemon and its stampers saw of an experiment's whole periods.
 type Recording struct {
-	Periods []*daemon.Period
+	Periods []*supervisor.Period
 	Wake    Samples // lateness for each slice, in microseconds
-	Summary daemon.Summary
+	Summary supervisor.Summary
 	stamps  map[run]sys.Instant
 }
 
 // Record runs an experiment for about that long, and for one period at least.
 func (l *Lab) Record(ctx context.Context, e *Experiment, duration time.Duration) (*Recording, error) {
 	var log bytes.Buffer
-	d, err := daemon.New(daemon.Config{Tree: e.Path, CPUs: l.CPUs, Priority: l.Priority, Log: &log})
+	d, err := supervisor.New(supervisor.Config{Tree: e.Path, CPUs: l.CPUs, Priority: l.Priority, Log: &log})
 	if err != nil {
 		return nil, err
 	}
 	r := new(Recording)
-	d.Observe(daemon.Observer{
-		Event: func(_ *daemon.Setup, event daemon.Event) {
-			if event.Kind == daemon.SliceBegan {
+	d.Observe(supervisor.Observer{
+		Event: func(_ *supervisor.Setup, event supervisor.Event) {
+			if event.Kind == supervisor.SliceBegan {
 				r.Wake = append(r.Wake, microseconds(event.Took))
 			}
 		},
-		Period: func(p *daemon.Period) {
+		Period: func(p *supervisor.Period) {
 			if r.Periods = append(r.Periods, p); p.Origin.Add(e.System.Period.Duration()).Sub(r.Periods[0].Origin) >= duration {
 				d.Stop("measured")
 			}
@@ -104,7 +104,7 @@ func (r *Recording) starts(tasks treefmt.JobID, slice time.Duration) Starts {
 }
 
 // firstStop is when the dispatcher ended the job's first slice, or 0 if it had none.
-func firstStop(p *daemon.Period, job treefmt.JobID) sys.Instant {
+func firstStop(p *supervisor.Period, job treefmt.JobID) sys.Instant {
 	for _, s := range p.Slices {
 		if s.Job == job {
 			return p.Origin.Add(s.End)
@@ -158,7 +158,7 @@ func (r *Recording) stops(tasks treefmt.JobID) (stops Samples) {
 }
 
 // resumed is when the job's last slice began, or 0 if it had none.
-func resumed(p *daemon.Period, job treefmt.JobID) (at sys.Instant) {
+func resumed(p *supervisor.Period, job treefmt.JobID) (at sys.Instant) {
 	for _, s := range p.Slices {
 		if s.Job == job {
 			at = p.Origin.Add(s.Start)

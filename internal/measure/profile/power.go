@@ -10,7 +10,7 @@ import (
 
 	"mcrt/hwmon"
 	"mcrt/internal/host/sys"
-	"mcrt/internal/process"
+	"mcrt/internal/supervisor/process"
 	"mcrt/treefmt"
 )
 

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"mcrt/internal/host/sys"
-	"mcrt/internal/process"
+	"mcrt/internal/supervisor/process"
 	"mcrt/treefmt"
 )
 

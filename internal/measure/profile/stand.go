@@ -6,11 +6,11 @@ import (
 	"sync/atomic"
 	"time"
 
-	"mcrt/internal/daemon"
 	"mcrt/internal/host/sys"
 	"mcrt/internal/measure/bench"
-	"mcrt/internal/process"
-	"mcrt/internal/runlog"
+	"mcrt/internal/supervisor"
+	"mcrt/internal/supervisor/process"
+	"mcrt/internal/supervisor/runlog"
 	"mcrt/treefmt"
 )
 
@@ -65,7 +65,7 @@ func newStand(ctx context.Context, system *treefmt.System, place bench.Place, o 
 	s.stopped, s.release = bench.Cancelled(ctx)
 	s.crew, err = process.Start(ctx, process.Config{
 		System: system, Recipes: recipes, Homes: homes, SideCPUs: side,
-		Priority: daemon.TaskPriority(place.Priority), ReadyTimeout: max(o.Timeout, daemon.DefaultReadyTimeout), Store: s.store, Log: s.log,
+		Priority: supervisor.TaskPriority(place.Priority), ReadyTimeout: max(o.Timeout, supervisor.DefaultReadyTimeout), Store: s.store, Log: s.log,
 	})
 	if err != nil {
 		s.close()

@@ -16,7 +16,7 @@ import (
 	"slices"
 
 	"mcrt/internal/proof/inspect"
-	"mcrt/internal/trace"
+	"mcrt/internal/supervisor/trace"
 	"mcrt/treefmt"
 )
 

@@ -9,8 +9,8 @@ import (
 
 	"mcrt/internal/plan/paper"
 	"mcrt/internal/spec"
+	"mcrt/internal/supervisor/trace"
 	"mcrt/internal/testkit/verifytest"
-	"mcrt/internal/trace"
 	"mcrt/treefmt"
 )
 

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"mcrt/internal/trace"
+	"mcrt/internal/supervisor/trace"
 	"mcrt/treefmt"
 )
 

@@ -12,8 +12,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"mcrt/internal/daemon"
-	"mcrt/internal/runtext"
+	"mcrt/internal/supervisor"
+	"mcrt/internal/supervisor/runtext"
 )
 
 // patience is long enough for any machine. Only a failing test waits it out.
@@ -118,7 +118,7 @@ func (p *Process) Wait(t testing.TB) int {
 type Result struct {
 	Code    int
 	Periods []runtext.Line
-	Summary daemon.Summary
+	Summary supervisor.Summary
 	Stderr  string
 }
 
@@ -129,7 +129,7 @@ func (p *Process) Result(t testing.TB) Result {
 	for text := range strings.Lines(p.Stdout()) {
 		line := struct {
 			runtext.Line
-			Summary *daemon.Summary `json:"summary"`
+			Summary *supervisor.Summary `json:"summary"`
 		}{Summary: &r.Summary}
 		require.NoError(t, json.Unmarshal([]byte(text), &line), text)
 		if line.Period > 0 {

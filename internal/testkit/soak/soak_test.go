@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"mcrt/internal/control"
+	"mcrt/internal/supervisor/control"
 )
 
 var periods = flag.Uint64("periods", 0, "soak for this many short periods, and not for a few long ones")

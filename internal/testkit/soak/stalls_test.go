@@ -14,16 +14,16 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"mcrt/internal/daemon"
 	"mcrt/internal/host/probe"
 	"mcrt/internal/host/sys"
+	"mcrt/internal/supervisor"
 )
 
 // The dispatcher's own lateness is no proof of a stall, since mcrt could have caused it. So on each
 // CPU another process, a sentinel, sleeps at a priority above all of mcrt's. What holds it up is the host.
 const (
 	asSentinel       = "be-a-sentinel"
-	sentinelPriority = daemon.DefaultPriority + 10
+	sentinelPriority = supervisor.DefaultPriority + 10
 	sentinelTick     = 500 * time.Microsecond
 )
 

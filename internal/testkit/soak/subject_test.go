@@ -12,11 +12,11 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"mcrt/internal/control"
-	"mcrt/internal/daemon"
 	"mcrt/internal/host/sys"
+	"mcrt/internal/supervisor"
+	"mcrt/internal/supervisor/control"
+	"mcrt/internal/supervisor/trace"
 	"mcrt/internal/testkit/rig"
-	"mcrt/internal/trace"
 )
 
 // The system's times are multiples of a unit. It has every kind of process, and data on every edge.
@@ -78,7 +78,7 @@ func start(t *testing.T, unit time.Duration) *subject {
 	for _, cpu := range slices.Compact(slices.Clone(cpus)) {
 		s.relieve = append(s.relieve, postSentinel(t, cpu))
 	}
-	s.Process = rig.Daemon(t, tree, "--priority", strconv.Itoa(daemon.DefaultPriority), "--cpus", fmt.Sprintf("%d,%d", cpus[0], cpus[1]),
+	s.Process = rig.Daemon(t, tree, "--priority", strconv.Itoa(supervisor.DefaultPriority), "--cpus", fmt.Sprintf("%d,%d", cpus[0], cpus[1]),
 		"--share-cpus", "--socket", s.socket, "--trace", s.tracePath, "--trace-size", "256MiB")
 	s.WaitFor(t, `"period":1`)
 	t.Logf("period %v, on CPUs %v, real-time class: %v", s.period, cpus, realTime())

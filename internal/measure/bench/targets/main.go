@@ -14,9 +14,9 @@ import (
 	"syscall"
 	"time"
 
-	"mcrt/internal/daemon"
 	"mcrt/internal/host/probe"
 	"mcrt/internal/measure/bench"
+	"mcrt/internal/supervisor"
 )
 
 // session is one run.
@@ -37,7 +37,7 @@ type stamper struct {
 func main() {
 	s := new(session)
 	cpu := flag.String("cpu", "", "the CPU to measure on (default: as run chooses)")
-	priority := flag.Int("priority", daemon.DefaultPriority, "SCHED_FIFO priority of the dispatcher and of cyclictest")
+	priority := flag.Int("priority", supervisor.DefaultPriority, "SCHED_FIFO priority of the dispatcher and of cyclictest")
 	stamperC := flag.String("stamper", "build/bench/stamper", "c/stamper.c, built")
 	flag.IntVar(&s.rounds, "rounds", 12, "rounds of each comparison")
 	flag.DurationVar(&s.round, "round", 2*time.Second, "length of one side of a wake-up round")

@@ -7,10 +7,10 @@ import (
 	"path/filepath"
 	"time"
 
-	"mcrt/internal/control"
-	"mcrt/internal/daemon"
 	"mcrt/internal/measure/bench"
-	"mcrt/internal/trace"
+	"mcrt/internal/supervisor"
+	"mcrt/internal/supervisor/control"
+	"mcrt/internal/supervisor/trace"
 	"mcrt/treefmt"
 )
 
@@ -86,7 +86,7 @@ func (s *session) otherReactions(ctx context.Context, program stamper) error {
 }
 
 // watchAndTrace does what `run --socket --trace` does, and polls the socket.
-func (s *session) watchAndTrace(d *daemon.Daemon) (func() error, error) {
+func (s *session) watchAndTrace(d *supervisor.Daemon) (func() error, error) {
 	writer, err := trace.Create(filepath.Join(s.Dir, "trace.json"), trace.DefaultSize)
 	if err != nil {
 		return nil, err

@@ -1,0 +1,103 @@
+package supervisor
+
+import (
+	"time"
+
+	"mcrt/internal/host/sys"
+	"mcrt/internal/supervisor/process"
+	"mcrt/treefmt"
+)
+
+// Kind says what an Event tells.
+type Kind uint8
+
+// The kinds of event.
+const (
+	PeriodBegan Kind = iota // At is its origin on the time grid, and Count the periods skipped before it
+	Injected                // this period has an injected fault or Overrun for Job and Attempt
+	SliceBegan              // At is just before the task is woken; Took is how late the dispatcher woke for it
+	Answered                // the attempt is over, in mid-slice; Took is its time in all its slices
+	SliceEnded              // sent at the planned end; At is when the attempt answered or was stopped
+	Checked                 // the attempt has had its last check, and passed if there is no Cause; Took as for Answered
+	Switched                // after an overrun if Overrun is set, and otherwise after a fault
+	Dropped                 // an LC job will not be completed; sent at the period's end unless it has a Cause
+	Failed                  // the job, or one before it, had a fault when none was left
+	Missed                  // an HC job failed, or passed Took after its deadline
+	Late                    // the dispatcher is Took behind the plan
+	RanOn                   // a stopped attempt went on for Took
+	TooLate                 // an outside checker marked Core after the check, or Job is NoJob: nothing had run there
+	Quarantined             // Job's task is left out of the next Count periods
+	PeriodEnded             // its work is over; Took is its worst lateness
+	Reloaded                // the first event of a new Setup
+)
+
+// Event is one thing that the dispatcher did or saw.
+type Event struct {
+	Period  uint64
+	At      sys.Instant // as measured
+	Took    time.Duration
+	Count   uint64
+	Attempt int
+	Core    int
+	CPU     int
+	PID     int            // the process group and session of all the attempt's processes
+	Planned treefmt.Micros // from the period's origin
+	Job     treefmt.JobID
+	Kind    Kind
+	Mode    treefmt.Mode
+	Cause   Cause
+	Overrun bool
+
+	afterLoss  bool
+	generation uint32
+}
+
+// Cause says why an attempt did not pass.
+type Cause uint8
+
+// The causes.
+const (
+	NoCause Cause = iota
+	InjectedFault
+	InjectedOverrun
+	OverBudget
+	TaskFault
+	CheckerFault
+	OutsideFault
+	Died
+	Garbled
+	BadOutput
+	Swarmed
+	NoProcess
+)
+
+func (c Cause) String() string {
+	return [...]string{
+		NoCause:         "passed",
+		InjectedFault:   "injected",
+		InjectedOverrun: "injected",
+		OverBudget:      "unfinished at its check",
+		TaskFault:       "the task failed",
+		CheckerFault:    "its checker refused the result",
+		OutsideFault:    "marked by an outside checker",
+		Died:            "its process died",
+		Garbled:         "the worker answered neither ok nor fault",
+		BadOutput:       "$MCRT_OUT is not a regular file, or cannot be passed on",
+		Swarmed:         "it had too many threads and processes",
+		NoProcess:       "no process was ready",
+	}[c]
+}
+
+// IsInjected reports whether the cause came from a scenario, and not from the task.
+func (c Cause) IsInjected() bool { return c == InjectedFault || c == InjectedOverrun }
+
+var causeOf = [...]Cause{
+	process.NoAnswer:    OverBudget,
+	process.OK:          NoCause,
+	process.Fault:       TaskFault,
+	process.CheckFailed: CheckerFault,
+	process.Died:        Died,
+	process.Garbled:     Garbled,
+	process.BadOutput:   BadOutput,
+	process.Swarmed:     Swarmed,
+}

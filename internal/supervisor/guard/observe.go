@@ -1,0 +1,58 @@
+package guard
+
+import (
+	"time"
+
+	"mcrt/internal/supervisor"
+	"mcrt/internal/supervisor/control"
+)
+
+// Observer tells the guard what runs. It asks for the news twice a window, so that a violation
+// is logged with its jobs; without a sensor it asks for none.
+func (g *Guard) Observer() supervisor.Observer {
+	var window time.Duration
+	g.with(func(a *account) { window, _, _ = a.latest.timing() })
+	if !g.hasSensor() {
+		return supervisor.Observer{Period: func(p *supervisor.Period) { g.with(func(*account) { g.adopt(p.Setup) }) }}
+	}
+	return supervisor.Observer{Event: g.observe, Within: window / 2}
+}
+
+func (g *Guard) observe(setup *supervisor.Setup, e supervisor.Event) {
+	g.with(func(a *account) {
+		switch e.Kind {
+		case supervisor.PeriodBegan:
+			g.adopt(setup)
+			a.dispatching = min(a.dispatching, e.At)
+		case supervisor.SliceBegan:
+			a.history.begin(stretch{system: setup.System, job: e.Job, core: e.Core, start: e.At})
+		case supervisor.Answered, supervisor.SliceEnded:
+			a.history.end(e.Core, e.At)
+		}
+	})
+}
+
+// adopt follows a reload, which may bring another TDP and other CPUs.
+func (g *Guard) adopt(setup *supervisor.Setup) { g.account.system, g.cpus = setup.System, setup.CPUs }
+
+// Sensors gives the latest readings, for status and the metrics.
+func (g *Guard) Sensors() (s control.Sensors) {
+	add := func(r control.Reading, err error) {
+		if err != nil {
+			r = control.Reading{Name: r.Name, Error: err.Error()}
+		}
+		s.Readings = append(s.Readings, r)
+	}
+	g.with(func(a *account) {
+		s.TDPViolations = uint64(a.cap.violations)
+		if a.system.TDP > 0 || g.hasSensor() {
+			for _, rail := range a.current() {
+				add(control.Reading{Name: rail.Name, Watts: &rail.Watts}, rail.Err)
+			}
+		}
+		for _, t := range g.temperatures {
+			add(control.Reading{Name: t.Zone, Celsius: &t.Celsius}, t.Err)
+		}
+	})
+	return s
+}

@@ -1,0 +1,164 @@
+package supervisor
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"mcrt/internal/host/sys"
+	"mcrt/internal/replay/scenario"
+	"mcrt/internal/replay/timeline"
+	"mcrt/treefmt"
+)
+
+// Period is the record of one period. Its measured times count from Origin.
+type Period struct {
+	Setup  *Setup
+	Number uint64 // periods that were run count from 1, without gaps
+	Origin sys.Instant
+
+	Slices   []Slice // by start
+	Attempts []Attempt
+	Switches []Switch
+	Injected []Injection
+	Dropped  []treefmt.JobID
+	Failed   []treefmt.JobID
+	Missed   []treefmt.JobID // HC jobs that failed or ended late
+
+	Mode       treefmt.Mode  // at its end
+	Finish     time.Duration // its last check
+	Late       time.Duration // the dispatcher's worst lateness
+	Skipped    uint64        // periods of the time grid just before this one
+	Incomplete bool          // events were lost
+}
+
+// Slice is a stretch in which an attempt really ran.
+type Slice struct {
+	Job                      treefmt.JobID
+	Attempt, Core, CPU, PID  int
+	PlannedStart, PlannedEnd treefmt.Micros
+	Start, End               time.Duration // End is when it answered or was stopped
+}
+
+// Attempt is one that had its last check.
+type Attempt struct {
+	Job      treefmt.JobID
+	Number   int
+	Took     time.Duration // in all its slices
+	Answered bool          // so Took is all that it needed
+	Cause    Cause
+}
+
+// Switch is a change of table.
+type Switch struct {
+	Overrun bool
+	Job     treefmt.JobID
+	Attempt int
+	Cause   Cause
+	Planned treefmt.Micros
+	At      time.Duration
+}
+
+// recorder folds events into periods.
+type recorder struct {
+	deliver  func(*Period)
+	period   *Period
+	open     map[int]Slice         // by core
+	answered map[treefmt.JobID]int // the last attempt that did
+}
+
+func (r *recorder) add(s *Setup, e Event) {
+	if e.Kind == Reloaded || e.Kind == TooLate {
+		return // these may come between periods
+	}
+	if r.period != nil && r.period.Number != e.Period {
+		r.period.Incomplete = true
+		r.finish()
+	}
+	if r.period == nil {
+		r.start(s, e)
+	} else if e.afterLoss {
+		r.period.Incomplete = true
+	}
+	p := r.period
+	at := e.At.Sub(p.Origin)
+	switch p.Mode = e.Mode; e.Kind {
+	case Injected:
+		p.Injected = append(p.Injected, Injection{Overrun: e.Overrun, Job: e.Job, Attempt: e.Attempt, Period: e.Period})
+	case SliceBegan:
+		r.open[e.Core] = Slice{Job: e.Job, Attempt: e.Attempt, Core: e.Core, CPU: e.CPU, PID: e.PID, PlannedStart: e.Planned, Start: at}
+	case Answered:
+		r.answered[e.Job] = e.Attempt
+	case SliceEnded:
+		if slice, open := r.open[e.Core]; open && slice.Job == e.Job {
+			slice.PlannedEnd, slice.End = e.Planned, at
+			p.Slices = append(p.Slices, slice)
+		}
+		delete(r.open, e.Core)
+	case Checked:
+		p.Finish = at
+		p.Attempts = append(p.Attempts, Attempt{Job: e.Job, Number: e.Attempt, Took: e.Took, Answered: r.answered[e.Job] == e.Attempt, Cause: e.Cause})
+	case Switched:
+		p.Switches = append(p.Switches, Switch{Overrun: e.Overrun, Job: e.Job, Attempt: e.Attempt, Cause: e.Cause, Planned: e.Planned, At: at})
+	case Dropped:
+		p.Dropped = append(p.Dropped, e.Job)
+	case Failed:
+		p.Failed = append(p.Failed, e.Job)
+	case Missed:
+		p.Missed = append(p.Missed, e.Job)
+	case PeriodEnded:
+		p.Late = e.Took
+		r.finish()
+	}
+}
+
+func (r *recorder) start(s *Setup, e Event) {
+	if r.open == nil {
+		r.open, r.answered = map[int]Slice{}, map[treefmt.JobID]int{}
+	}
+	clear(r.open)
+	clear(r.answered)
+	jobs := len(s.System.Jobs)
+	r.period = &Period{Setup: s, Number: e.Period, Origin: e.At, Skipped: e.Count, Slices: make([]Slice, 0, jobs), Attempts: make([]Attempt, 0, jobs)}
+	if e.Kind != PeriodBegan {
+		r.period.Origin, r.period.Skipped, r.period.Incomplete = e.At.Add(-e.Planned.Duration()), 0, true
+	}
+}
+
+func (r *recorder) finish() {
+	p := r.period
+	slices.SortFunc(p.Slices, func(a, b Slice) int { return cmp.Or(cmp.Compare(a.Start, b.Start), cmp.Compare(a.Core, b.Core)) })
+	slices.Sort(p.Dropped)
+	slices.Sort(p.Failed)
+	slices.Sort(p.Missed)
+	r.period = nil
+	r.deliver(p)
+}
+
+// Timeline is the period in the form that simulate gives, with measured times.
+func (p *Period) Timeline() *timeline.Timeline {
+	system, t := p.Setup.System, timeline.New()
+	micros := func(d time.Duration) timeline.Micros { return timeline.Micros(d.Microseconds()) }
+	t.Finish = micros(p.Finish)
+	for _, s := range p.Slices {
+		t.Slices = append(t.Slices, timeline.Slice{Job: timeline.JobOf(system, s.Job), Attempt: s.Attempt, Core: s.Core, Start: micros(s.Start), End: micros(s.End)})
+	}
+	for _, s := range p.Switches {
+		t.Switches = append(t.Switches, timeline.Switch{Kind: s.Kind(), Job: timeline.JobOf(system, s.Job), At: micros(s.At)})
+	}
+	for _, job := range p.Dropped {
+		t.Dropped = append(t.Dropped, system.JobName(job))
+	}
+	for _, job := range slices.Compact(slices.Sorted(slices.Values(slices.Concat(p.Failed, p.Missed)))) {
+		t.Failed = append(t.Failed, system.JobName(job))
+	}
+	return t
+}
+
+// Kind says what caused the switch, in a scenario's terms.
+func (s Switch) Kind() scenario.Kind {
+	if s.Overrun {
+		return scenario.Overrun
+	}
+	return scenario.Fault
+}

@@ -1,0 +1,68 @@
+package supervisor
+
+import "time"
+
+// usualDelay is the longest that an event waits for its period to end.
+const usualDelay = 100 * time.Millisecond
+
+// Observer is told what the dispatcher does. All observers are called in order on one goroutine.
+// One that blocks delays no task, but events are then lost, and counted.
+type Observer struct {
+	Event  func(*Setup, Event) // may be nil
+	Period func(*Period)       // may be nil; it may keep the record, but not change it
+	Within time.Duration       // if events must come sooner than 100 ms; each look costs a wake-up
+}
+
+// Observe adds an observer.
+func (d *Daemon) Observe(o Observer) { d.observers = append(d.observers, o) }
+
+// pump hands events to the observers until the dispatcher has ended.
+func (d *Daemon) pump(setup *Setup, ended <-chan struct{}) {
+	delay := usualDelay
+	for _, o := range d.observers {
+		if o.Within > 0 {
+			delay = min(delay, o.Within)
+		}
+	}
+	records, log := recorder{deliver: d.deliver}, d.log.Load().Limit("the dispatcher")
+	defer log.Flush()
+	var begun uint64
+	for last := false; !last; {
+		select {
+		case <-ended:
+			last = true
+		default:
+			d.bell.Wait(delay)
+		}
+		for e, ok := d.events.take(); ok; e, ok = d.events.take() {
+			for setup.generation < e.generation {
+				setup = setup.next.Load()
+			}
+			if e.Period > begun {
+				if begun == 0 {
+					d.announce(Ready)
+				}
+				begun = e.Period
+			}
+			if e.Kind == PeriodEnded { // before its record, for which those who injected will wait
+				d.orders.settle(setup.generation, begun)
+			}
+			narrate(log, setup, e)
+			for _, o := range d.observers {
+				if o.Event != nil {
+					o.Event(setup, e)
+				}
+			}
+			records.add(setup, e)
+		}
+		d.orders.settle(setup.generation, begun)
+	}
+}
+
+func (d *Daemon) deliver(p *Period) {
+	for _, o := range d.observers {
+		if o.Period != nil {
+			o.Period(p)
+		}
+	}
+}

@@ -1,0 +1,50 @@
+package runtext
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"mcrt/internal/supervisor"
+)
+
+// Summary is the lines that sum a run up, but for its Verdict.
+func Summary(s supervisor.Summary) []string {
+	first := fmt.Sprintf("%s, %s, %s", count(s.Periods, "period"), count(s.Faults, "fault"), count(s.Overruns, "overrun"))
+	if s.Stopped != "" {
+		first += "; stopped by " + s.Stopped
+	}
+	lines := []string{first}
+	if all := s.LCDone + s.LCDropped + s.LCFailed; all > 0 {
+		lines = append(lines, fmt.Sprintf("LC jobs: %d done, %d dropped, %d failed (QoS %.1f%%)", s.LCDone, s.LCDropped, s.LCFailed, 100*float64(s.LCDone)/float64(all)))
+	}
+	if s.Periods > 0 {
+		lines = append(lines, fmt.Sprintf("host: at worst %v late; %s later than the overhead, %d skipped",
+			time.Duration(s.WorstLateUS)*time.Microsecond, count(s.LatePeriods, "period"), s.SkippedPeriods))
+	}
+	var also []string
+	for _, c := range []struct {
+		n    uint64
+		what string
+	}{
+		{s.LCOverruns, "LC attempts over budget"}, {s.Quarantines, "quarantines"}, {s.RanOn, "attempts that ran on"},
+		{s.MarksTooLate, "checker signals too late"}, {s.Reloads, "reloads"}, {s.ReloadsRefused, "reloads refused"},
+		{s.LostEvents, "events lost"}, {s.LostLogLines, "log lines lost"},
+	} {
+		if c.n > 0 {
+			also = append(also, fmt.Sprint(c.what, " ", c.n))
+		}
+	}
+	if len(also) > 0 {
+		lines = append(lines, "also: "+strings.Join(also, ", "))
+	}
+	return lines
+}
+
+// Verdict is a run's last line.
+func Verdict(s supervisor.Summary) string {
+	if s.HCMisses == 0 {
+		return "no HC job missed its deadline"
+	}
+	return fmt.Sprintf("HC jobs that MISSED their deadline: %d, of which %d through the host's lateness", s.HCMisses, s.HCMissesLate)
+}

@@ -1,0 +1,141 @@
+package supervisor
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"mcrt/internal/host/probe"
+	"mcrt/internal/host/sys"
+	"mcrt/internal/supervisor/process"
+	"mcrt/loader"
+	"mcrt/treefmt"
+)
+
+const (
+	// taskCeiling keeps tasks below the kernel's interrupt threads, which serve the sensors and the watchdog.
+	taskCeiling = 49
+	// leastTolerance stands in for the overhead of a spec that plans with none.
+	leastTolerance = 100 * time.Microsecond
+)
+
+// Setup is a tree as placed on this machine. It does not change.
+type Setup struct {
+	System        *treefmt.System
+	Path          string
+	Checksum      uint32
+	CPUs          []int // by core
+	DispatcherCPU int
+	Priority      int           // the dispatcher's; 0 if it has no real-time class
+	Tolerance     time.Duration // lateness up to this is paid from the overhead
+	Lacks         []string      // privileges and kernel features that it runs without
+
+	generation uint32
+	next       atomic.Pointer[Setup]
+}
+
+// load opens the tree and places it. Each of lacks that is not nil is something that the machine denies.
+func (d *Daemon) load(generation uint32, lacks ...error) (*executor, error) {
+	file, err := loader.Open(d.config.Tree)
+	if err != nil {
+		return nil, err
+	}
+	s := &Setup{
+		System: file.System, Path: d.config.Tree, Checksum: file.Checksum(), Priority: d.priority,
+		Tolerance: max(file.System.Overhead.Duration(), leastTolerance), generation: generation,
+	}
+	if err := file.Lock(); err != nil {
+		lacks = append(lacks, fmt.Errorf("no locked memory (%w: needs root, CAP_IPC_LOCK or 'ulimit -l %d')", err, file.Size()/1024+64))
+	}
+	for _, lack := range lacks {
+		if lack != nil {
+			s.Lacks = append(s.Lacks, lack.Error())
+		}
+	}
+	recipes, err := d.place(s)
+	if err != nil {
+		_ = file.Close()
+		return nil, fmt.Errorf("%s: %w", s.Path, err)
+	}
+	return newExecutor(d, s, file, recipes), nil
+}
+
+// place finds the CPUs, programs and users that the tree needs.
+func (d *Daemon) place(s *Setup) (_ []process.Recipe, err error) {
+	asked := d.config.CPUs
+	if d.config.DispatcherCPU != nil {
+		asked = append(slices.Clip(asked), *d.config.DispatcherCPU)
+	}
+	usable := probe.WithIsolated(d.allowed, asked)
+	if s.CPUs, err = probe.ChooseAmong(d.config.CPUs, usable, probe.A7Cluster("/proc"), s.System.Cores); err != nil {
+		return nil, err
+	}
+	if s.DispatcherCPU = s.CPUs[0]; d.config.DispatcherCPU != nil {
+		s.DispatcherCPU = *d.config.DispatcherCPU
+	}
+	if !slices.Contains(usable, s.DispatcherCPU) {
+		return nil, fmt.Errorf("the dispatcher cannot have CPU %d, since this process may use only %s: change --dispatcher-cpu", s.DispatcherCPU, probe.FormatCPUs(usable))
+	}
+	dir, err := filepath.Abs(filepath.Dir(s.Path))
+	if err != nil {
+		return nil, err
+	}
+	recipes, err := process.Recipes(s.System, dir)
+	if err == nil && d.config.Strict && len(s.Lacks) > 0 {
+		err = fmt.Errorf("--strict refuses to run with %s", strings.Join(s.Lacks, "; "))
+	}
+	return recipes, err
+}
+
+// staff starts the processes of a loaded tree.
+func (d *Daemon) staff(ctx context.Context, x *executor) (err error) {
+	if len(x.Lacks) > 0 {
+		d.Logf("warning: running with %s; deadlines are not assured", strings.Join(x.Lacks, "; "))
+	}
+	x.crew, err = process.Start(ctx, process.Config{
+		System: x.System, Recipes: x.recipes, Homes: homes(x.file.Tree, x.CPUs), SideCPUs: x.sideCPUs,
+		Priority: TaskPriority(d.priority), ReadyTimeout: d.config.ReadyTimeout, Store: d.store, Log: d.log.Load(),
+	})
+	x.staffed.Store(x.crew)
+	return err
+}
+
+// TaskPriority is the tasks' priority under a dispatcher that has the given one.
+func TaskPriority(dispatcher int) int { return min(max(dispatcher-1, 0), taskCeiling) }
+
+// homes is the CPU of each task's first slice in a quiet period.
+func homes(tree *treefmt.Tree, cpus []int) []int {
+	homes := slices.Repeat(cpus[:1], len(tree.System.Tasks))
+	for _, slice := range slices.Backward(tree.Table(treefmt.RootTable).Slices) {
+		homes[tree.System.Jobs[slice.Job].Task] = cpus[slice.Core]
+	}
+	return homes
+}
+
+// leftOver are the CPUs that neither a core nor the dispatcher has.
+func (d *Daemon) leftOver(s *Setup) []int {
+	return slices.DeleteFunc(slices.Clone(d.allowed), func(cpu int) bool { return cpu == s.DispatcherCPU || slices.Contains(s.CPUs, cpu) })
+}
+
+// confine moves this process's threads, but for dispatchers, to the given CPUs. Later ones inherit that.
+func confine(cpus []int) {
+	mask := sys.MaskOf(cpus...)
+	sideThreads(func(tid int) { _ = sys.SetAffinity(tid, &mask) })
+}
+
+// sideThreads visits this process's threads, but for dispatchers.
+func sideThreads(visit func(tid int)) {
+	threads, _ := os.ReadDir("/proc/self/task")
+	for _, thread := range threads {
+		var tid int
+		name, _ := os.ReadFile(filepath.Join("/proc/self/task", thread.Name(), "comm"))
+		if _, err := fmt.Sscan(thread.Name(), &tid); err == nil && string(name) != threadName+"\n" {
+			visit(tid)
+		}
+	}
+}

@@ -1,0 +1,62 @@
+package trace
+
+import (
+	"fmt"
+	"time"
+
+	"mcrt/internal/supervisor"
+	"mcrt/treefmt"
+)
+
+// Follow records every period of a daemon that is about to run.
+func (w *Writer) Follow(d *supervisor.Daemon) {
+	w.System(systemOf(d.Setup().System))
+	d.Observe(supervisor.Observer{
+		Event: w.event,
+		Period: func(p *supervisor.Period) {
+			if p.Incomplete {
+				w.Note(Note{time.Duration(p.Origin), fmt.Sprintf("the record of period %d is incomplete", p.Number)})
+			}
+			w.Period(periodOf(p))
+		},
+	})
+}
+
+// event notes what a period's slices and switches do not show.
+func (w *Writer) event(s *supervisor.Setup, e supervisor.Event) {
+	note := func(format string, args ...any) { w.Note(Note{time.Duration(e.At), fmt.Sprintf(format, args...)}) }
+	switch {
+	case e.Kind == supervisor.Reloaded:
+		w.System(systemOf(s.System))
+		note("reloaded %s", s.Path)
+	case e.Kind == supervisor.PeriodBegan && e.Count > 0:
+		note("%d periods skipped", e.Count)
+	case e.Kind == supervisor.Quarantined:
+		note("%s quarantined for %d periods", s.System.TaskOf(e.Job).Name, e.Count)
+	case e.Kind == supervisor.Checked && e.Cause != supervisor.NoCause && !e.Cause.IsInjected():
+		note("%s/%d: %v", s.System.JobName(e.Job), e.Attempt, e.Cause)
+	}
+}
+
+func systemOf(s *treefmt.System) System {
+	return System{Name: s.Name, Cores: s.Cores, Period: s.Period, TDP: s.TDP, BasePower: s.BasePower}
+}
+
+func periodOf(p *supervisor.Period) Period {
+	sys, outcome := p.Setup.System, p.Timeline()
+	out := Period{
+		Number: p.Number, Start: time.Duration(p.Origin), Length: sys.Period.Duration(), Late: p.Late,
+		Dropped: outcome.Dropped, Failed: outcome.Failed,
+	}
+	for _, s := range p.Slices {
+		task := sys.TaskOf(s.Job)
+		slice := Slice{sys.JobName(s.Job), s.Attempt, s.Core, task.Critical, task.Power, s.Start, s.End}
+		out.Real = append(out.Real, slice)
+		slice.Start, slice.End = s.PlannedStart.Duration(), s.PlannedEnd.Duration()
+		out.Planned = append(out.Planned, slice)
+	}
+	for _, s := range p.Switches {
+		out.Switches = append(out.Switches, Switch{s.Kind().String(), sys.JobName(s.Job), s.At})
+	}
+	return out
+}
