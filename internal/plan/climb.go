@@ -3,6 +3,8 @@ package plan
 import (
 	"context"
 	"math/rand/v2"
+
+	"mcrt/internal/host/parallel"
 )
 
 // climbers is the number of independent searches. It is fixed, so that the result does not depend on the host.
@@ -30,7 +32,7 @@ func (p *planner) climb(ctx context.Context, kept [2][]bool, steps int64) (*ladd
 	best, racing := team[0], team[:2]
 	for heat := int64(0); ctx.Err() == nil; heat, racing = max(2*heat, 50_000), team {
 		heat = min(heat, steps/climbers)
-		p.each(len(racing), func(w *worker, i int) { racing[i].run(w.scheduler, heat) })
+		parallel.For(len(racing), func(w, i int) { racing[i].run(p.workers[w].scheduler, heat) })
 		for _, c := range racing {
 			if best.least > 0 && c.least < best.least {
 				best = c

@@ -1,6 +1,10 @@
 package plan
 
-import "context"
+import (
+	"context"
+
+	"mcrt/internal/host/parallel"
+)
 
 const (
 	// popularTables is how many of a level's most visited tables every edge is tried against.
@@ -84,8 +88,8 @@ func (p *planner) reconsider() {
 
 // relink moves edges to better tables that exist already.
 func (p *planner) relink(prospects []prospect) {
-	p.each(len(prospects), func(w *worker, i int) {
-		pr := &prospects[i]
+	parallel.For(len(prospects), func(id, i int) {
+		w, pr := p.workers[id], &prospects[i]
 		w.begin(0, 0)
 		w.rememberTargets(pr.from)
 		pr.found = w.bestEdge(w.stateAt(pr.from, pr.index, pr.event), *pr.edge())

@@ -10,10 +10,8 @@ package plan
 
 import (
 	"context"
-	"runtime"
-	"sync"
-	"sync/atomic"
 
+	"mcrt/internal/host/parallel"
 	"mcrt/treefmt"
 )
 
@@ -76,24 +74,10 @@ func newPlanner(sys *treefmt.System, options Options) *planner {
 		basis: basis{odds: newOdds(m), latest: m.latestChecks(false)},
 		graph: graph{size: treefmt.BaseSize(sys, Name), limit: options.MaxSize},
 	}
-	for range runtime.GOMAXPROCS(0) {
+	for range parallel.Workers {
 		p.workers = append(p.workers, newWorker(&p.basis))
 	}
 	return p
-}
-
-// each runs n tasks on the workers.
-func (p *planner) each(n int, do func(w *worker, i int)) {
-	var next atomic.Int64
-	var done sync.WaitGroup
-	for _, w := range p.workers[:min(n, len(p.workers))] {
-		done.Go(func() {
-			for i := int(next.Add(1)) - 1; i < n; i = int(next.Add(1)) - 1 {
-				do(w, i)
-			}
-		})
-	}
-	done.Wait()
 }
 
 // spent is the number of steps taken so far.

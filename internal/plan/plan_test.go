@@ -4,12 +4,12 @@ import (
 	"context"
 	"fmt"
 	"math/rand/v2"
-	"runtime"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"mcrt/internal/host/parallel"
 	"mcrt/internal/plan"
 	"mcrt/internal/replay/scenario"
 	"mcrt/internal/replay/sim"
@@ -116,11 +116,11 @@ func TestASmallerBudgetCostsQoSFirst(t *testing.T) {
 }
 
 func TestTheTreeDoesNotDependOnTheHostsCores(t *testing.T) {
-	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
+	defer func(workers int) { parallel.Workers = workers }(parallel.Workers)
 	sys := generated(t, 2, 20, 2, 2, 0.8)
 	checksums := map[uint32]bool{}
 	for _, cores := range []int{1, 2, 7} {
-		runtime.GOMAXPROCS(cores)
+		parallel.Workers = cores
 		tree := planned(t, sys, 128<<10)
 		require.Greater(t, tree.Tables(), 50)
 		checksums[tree.Checksum()] = true

@@ -1,12 +1,16 @@
 package plan
 
-import "slices"
+import (
+	"slices"
+
+	"mcrt/internal/host/parallel"
+)
 
 // specialise plans a table for each prospect, and keeps those that pay. It reports whether it kept any.
 func (p *planner) specialise(batch []prospect) (kept bool) {
 	room := (p.options.MaxSize - p.size) / 4
-	p.each(len(batch), func(w *worker, i int) {
-		pr := &batch[i]
+	parallel.For(len(batch), func(id, i int) {
+		w, pr := p.workers[id], &batch[i]
 		checks := int64(len(pr.from.checks))
 		w.begin(400*checks*checks+int64(pr.mass*stepsPerMass), room)
 		w.rememberTargets(pr.from) // a sibling's children are likely to fit ours

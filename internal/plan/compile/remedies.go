@@ -4,8 +4,8 @@ import (
 	"context"
 	"slices"
 	"strconv"
-	"sync"
 
+	"mcrt/internal/host/parallel"
 	"mcrt/internal/plan"
 	"mcrt/internal/spec"
 	"mcrt/treefmt"
@@ -31,19 +31,16 @@ type knob struct {
 func Remedies(ctx context.Context, sys *treefmt.System, maxSize int64) []Remedy {
 	knobs := []knob{periodKnob(sys), coresKnob(sys), faultsKnob(sys), tdpKnob(sys)}
 	found := make([]Remedy, len(knobs))
-	var done sync.WaitGroup
-	for i, k := range knobs {
-		done.Go(func() {
-			steps, ok := leastSteps(k.steps, func(steps int) bool {
-				changed := k.turned(sys, steps)
-				return spec.Build(changed) == nil && plan.Accepts(ctx, changed, maxSize)
-			})
-			if ok {
-				found[i] = Remedy{Key: k.key, Value: k.value(k.turned(sys, steps)), Now: k.value(sys)}
-			}
+	parallel.For(len(knobs), func(_, i int) {
+		k := knobs[i]
+		steps, ok := leastSteps(k.steps, func(steps int) bool {
+			changed := k.turned(sys, steps)
+			return spec.Build(changed) == nil && plan.Accepts(ctx, changed, maxSize)
 		})
-	}
-	done.Wait()
+		if ok {
+			found[i] = Remedy{Key: k.key, Value: k.value(k.turned(sys, steps)), Now: k.value(sys)}
+		}
+	})
 	return slices.DeleteFunc(found, func(r Remedy) bool { return r.Key == "" })
 }
 

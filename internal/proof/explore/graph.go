@@ -7,6 +7,7 @@ package explore
 import (
 	"iter"
 
+	"mcrt/internal/host/parallel"
 	"mcrt/internal/replay/scenario"
 	"mcrt/treefmt"
 )
@@ -35,7 +36,7 @@ type Edge struct {
 // NewGraph decodes tree.
 func NewGraph(tree *treefmt.Tree) *Graph {
 	g := &Graph{Tree: tree, System: tree.System, Tables: make([]treefmt.Table, tree.Tables()), Entry: make([]treefmt.Micros, tree.Tables())}
-	Parallel(len(g.Tables), func(_, id int) {
+	parallel.For(len(g.Tables), func(_, id int) {
 		g.Tables[id], g.Entry[id] = tree.Table(treefmt.TableID(id)), treefmt.Never
 	})
 	g.Entry[treefmt.RootTable] = 0

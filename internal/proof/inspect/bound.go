@@ -4,6 +4,7 @@ import (
 	"slices"
 	"sort"
 
+	"mcrt/internal/host/parallel"
 	"mcrt/internal/proof/explore"
 	"mcrt/internal/replay/scenario"
 	"mcrt/treefmt"
@@ -54,7 +55,7 @@ type bounds struct {
 func newBounds(g *explore.Graph) *bounds {
 	b := &bounds{Graph: g, low: len(lowJobs(g.System)), drop: dropLoss(g.Tree), losses: edgeLosses(g), ahead: make([][]uint16, len(g.Tables))}
 	for _, layer := range slices.Backward(g.Layers) {
-		explore.Parallel(len(layer), func(_, i int) { b.fill(layer[i]) })
+		parallel.For(len(layer), func(_, i int) { b.fill(layer[i]) })
 	}
 	return b
 }

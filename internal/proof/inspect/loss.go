@@ -4,6 +4,7 @@ import (
 	"math/bits"
 	"slices"
 
+	"mcrt/internal/host/parallel"
 	"mcrt/internal/proof/explore"
 	"mcrt/internal/proof/supply"
 	"mcrt/treefmt"
@@ -13,7 +14,7 @@ import (
 // its target does not. It is indexed by table, check and kind, and nil for a table that loses none.
 func edgeLosses(g *explore.Graph) [][][2]uint16 {
 	losses := make([][][2]uint16, len(g.Tables))
-	counters := make([]lossCounter, explore.Workers)
+	counters := make([]lossCounter, parallel.Workers)
 	for i := range counters {
 		counters[i] = lossCounter{Graph: g, risks: make([]risk, len(g.System.Jobs))}
 	}

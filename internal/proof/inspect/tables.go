@@ -3,6 +3,7 @@ package inspect
 import (
 	"slices"
 
+	"mcrt/internal/host/parallel"
 	"mcrt/internal/proof/explore"
 	"mcrt/treefmt"
 )
@@ -28,7 +29,7 @@ func levels(g *explore.Graph) []Level {
 func peakPowers(g *explore.Graph) (root, all treefmt.Milliwatts) {
 	ids := g.Reachable()
 	peaks := make([]treefmt.Milliwatts, len(ids))
-	explore.Parallel(len(ids), func(_, i int) {
+	parallel.For(len(ids), func(_, i int) {
 		peak := g.System.BasePower
 		for _, row := range g.Rows(ids[i]) {
 			peak = max(peak, explore.Power(g.System, row))

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"sort"
 
+	"mcrt/internal/host/parallel"
 	"mcrt/internal/proof/explore"
 	"mcrt/treefmt"
 )
@@ -30,16 +31,16 @@ type Shortfall struct {
 
 // Audit applies the supply rule to every edge, for the jobs of a class, given their Index. No edge
 // may be missing. It reports each bundle that has a shortfall: one table's in turn, different
-// tables' at once, under explore.Parallel's worker. The bundle is valid during the call only.
+// tables' at once, under parallel.For's worker. The bundle is valid during the call only.
 func Audit(g *explore.Graph, class Class, supplies []Table, report func(worker int, b *Bundle)) {
-	auditors := make([]auditor, explore.Workers)
+	auditors := make([]auditor, parallel.Workers)
 	for i := range auditors {
 		auditors[i] = auditor{Graph: g, class: class, supplies: supplies}
 	}
 	// Layer by layer, since a table's holds come from the edges that enter it.
 	pending := make([]holds, len(g.Tables))
 	for _, layer := range g.Layers {
-		explore.Parallel(len(layer), func(worker, i int) {
+		parallel.For(len(layer), func(worker, i int) {
 			id := layer[i]
 			auditors[worker].table(id, pending[id].merged(), func(b *Bundle) { report(worker, b) })
 			pending[id] = nil

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"mcrt/internal/host/parallel"
 	"mcrt/internal/proof/explore"
 	"mcrt/treefmt"
 )
@@ -25,8 +26,8 @@ func (c Class) has(sys *treefmt.System, job treefmt.JobID) bool {
 // Its figures mean something only if each job has one check, and one core at a time.
 func Index(g *explore.Graph, class Class) []Table {
 	ids, tables := g.Reachable(), make([]Table, len(g.Tables))
-	scratch := make([][]*Supply, explore.Workers)
-	explore.Parallel(len(ids), func(worker, i int) {
+	scratch := make([][]*Supply, parallel.Workers)
+	parallel.For(len(ids), func(worker, i int) {
 		if scratch[worker] == nil {
 			scratch[worker] = make([]*Supply, len(g.System.Jobs))
 		}

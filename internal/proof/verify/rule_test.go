@@ -8,7 +8,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"mcrt/internal/proof/explore"
+	"mcrt/internal/host/parallel"
 	"mcrt/internal/proof/verify"
 	"mcrt/internal/testkit/verifytest"
 	"mcrt/treefmt"
@@ -93,13 +93,13 @@ func TestALastCallMustBeHonest(t *testing.T) {
 }
 
 func TestTheAnswerDoesNotDependOnTheNumberOfCores(t *testing.T) {
-	defer func(workers int) { explore.Workers = workers }(explore.Workers)
+	defer func(workers int) { parallel.Workers = workers }(parallel.Workers)
 	forSmallSystems(t, "paper", func(random *rand.Rand, sys *treefmt.System, tables []treefmt.Table) {
 		tables, _ = verifytest.Damage(random, sys, tables)
 		_, tree := verifytest.Damage(random, sys, tables)
-		explore.Workers = 1
+		parallel.Workers = 1
 		proof, err := verify.Tree(tree)
-		explore.Workers = 7
+		parallel.Workers = 7
 		again, errAgain := verify.Tree(tree)
 		require.Equal(t, proof, again)
 		require.Equal(t, err, errAgain)

@@ -3,6 +3,7 @@ package verify
 import (
 	"fmt"
 
+	"mcrt/internal/host/parallel"
 	"mcrt/internal/proof/explore"
 	"mcrt/treefmt"
 )
@@ -10,8 +11,8 @@ import (
 // checkTables holds each table to the model.
 func (p *prover) checkTables() *Breach {
 	ids, breaches := p.Reachable(), make([]*Breach, len(p.Tables))
-	scratch := make([][]listing, explore.Workers)
-	explore.Parallel(len(ids), func(worker, i int) {
+	scratch := make([][]listing, parallel.Workers)
+	parallel.For(len(ids), func(worker, i int) {
 		if scratch[worker] == nil {
 			scratch[worker] = make([]listing, len(p.System.Jobs))
 		}
