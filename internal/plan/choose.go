@@ -3,12 +3,13 @@ package plan
 import (
 	"slices"
 
+	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
 )
 
 // choose picks the jobs that run from now on, within the cores and the power. It returns the
 // instant at which one that it passed over runs out of slack.
-func (s *scheduler) choose(now micros) micros {
+func (s *scheduler) choose(now timeline.Micros) timeline.Micros {
 	for _, j := range s.chosen {
 		s.progress[j].chosen = false
 	}
@@ -43,10 +44,12 @@ func (s *scheduler) choose(now micros) micros {
 	return s.nextUrgent(now)
 }
 
-func (s *scheduler) slack(j jobID, now micros) micros { return s.due[j] - s.endIfRun(j, now) }
+func (s *scheduler) slack(j jobID, now timeline.Micros) timeline.Micros {
+	return s.due[j] - s.endIfRun(j, now)
+}
 
 // urgent reports whether j is late unless it runs on from now. A running job would pay the overhead again.
-func (s *scheduler) urgent(j jobID, now micros) bool {
+func (s *scheduler) urgent(j jobID, now timeline.Micros) bool {
 	if s.progress[j].running {
 		return s.slack(j, now) <= s.overhead
 	}
@@ -54,7 +57,7 @@ func (s *scheduler) urgent(j jobID, now micros) bool {
 }
 
 // chooseUrgent gives up the LC jobs that can no longer end in time, and picks those with no slack, HC first.
-func (s *scheduler) chooseUrgent(now micros, power *int64) {
+func (s *scheduler) chooseUrgent(now timeline.Micros, power *int64) {
 	s.steps += int64(len(s.queue))
 	s.queue = slices.DeleteFunc(s.queue, func(j jobID) bool {
 		if s.jobs[j].critical {
@@ -72,7 +75,7 @@ func (s *scheduler) chooseUrgent(now micros, power *int64) {
 	}
 }
 
-func (s *scheduler) nextUrgent(now micros) micros {
+func (s *scheduler) nextUrgent(now timeline.Micros) timeline.Micros {
 	until := never
 	for _, j := range s.queue {
 		if p := &s.progress[j]; !p.chosen {
@@ -107,7 +110,7 @@ func (s *scheduler) offer(j jobID, power *int64) {
 
 // place gives each chosen job a core: the one that it is on, else the one that it last had, else
 // the one that has used the least energy, which spreads the heat.
-func (s *scheduler) place(now micros) {
+func (s *scheduler) place(now timeline.Micros) {
 	for core, j := range s.running {
 		switch {
 		case j == treefmt.NoJob || s.next[core] == j:

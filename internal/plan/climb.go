@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 
 	"mcrt/internal/host/parallel"
+	"mcrt/internal/replay/timeline"
 )
 
 // climbers is the number of independent searches. It is fixed, so that the result does not depend on the host.
@@ -14,7 +15,7 @@ const climbers = 8
 type climber struct {
 	trial         *ladder
 	current, best recipe
-	excess, least micros // of current and of best
+	excess, least timeline.Micros // of current and of best
 	random        *rand.Rand
 	steps         int64
 }
@@ -65,8 +66,8 @@ func (c *climber) run(s *scheduler, steps int64) {
 }
 
 // consider moves on to the trial unless it is much worse. Slightly worse ones lead out of local minima.
-func (c *climber) consider(excess micros) {
-	if excess > c.excess+micros(c.random.Int64N(int64(c.trial.period/1000)+1)) {
+func (c *climber) consider(excess timeline.Micros) {
+	if excess > c.excess+timeline.Micros(c.random.Int64N(int64(c.trial.period/1000)+1)) {
 		return
 	}
 	c.current, c.excess = c.trial.clone(), excess
@@ -85,7 +86,7 @@ func (c *climber) shake() {
 	for range 1 + c.random.IntN(2+jobs/16) {
 		id := c.random.IntN(jobs)
 		reach := int64(c.trial.period>>(1+c.random.IntN(4))) + 1
-		shift := micros(c.random.Int64N(2*reach) - reach)
+		shift := timeline.Micros(c.random.Int64N(2*reach) - reach)
 		first, last := 0, len(keys)-1
 		if c.random.IntN(3) == 0 {
 			first = c.random.IntN(len(keys))

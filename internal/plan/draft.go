@@ -3,20 +3,21 @@ package plan
 import (
 	"slices"
 
+	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
 )
 
 // draft is a table that is not linked yet.
 type draft struct {
 	*table
-	ranking []micros // by job: the keys with which it was planned
-	lost    int      // LC jobs of the state that it leaves out
-	late    micros   // by how much, summed, its HC checks pass the floor's due times
-	missed  jobID    // a job that it must keep but checks too late, or NoJob; the root must keep all
+	ranking []timeline.Micros // by job: the keys with which it was planned
+	lost    int               // LC jobs of the state that it leaves out
+	late    timeline.Micros   // by how much, summed, its HC checks pass the floor's due times
+	missed  jobID             // a job that it must keep but checks too late, or NoJob; the root must keep all
 }
 
 // draft plans a table for st, as early as it goes. Jobs in haste are ranked that much sooner.
-func (w *worker) draft(st *state, o order, haste map[jobID]micros) draft {
+func (w *worker) draft(st *state, o order, haste map[jobID]timeline.Micros) draft {
 	w.request(st, o, haste)
 	w.forward(o.style)
 	if lost := w.givenUp(st); lost > 0 {
@@ -44,7 +45,7 @@ func (w *worker) draft(st *state, o order, haste map[jobID]micros) draft {
 	return d
 }
 
-func (w *worker) request(st *state, o order, haste map[jobID]micros) {
+func (w *worker) request(st *state, o order, haste map[jobID]timeline.Micros) {
 	for id := range w.need {
 		w.need[id], w.key[id] = absent, never/2
 	}

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"mcrt/internal/replay/scenario"
+	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
 )
 
@@ -35,13 +36,13 @@ type world struct {
 	*model
 	worst    bool
 	faults   int
-	included []jobID    // predecessors first
-	earliest []micros   // start, by job
-	latest   [][]micros // end, by faults left and job
+	included []jobID             // predecessors first
+	earliest []timeline.Micros   // start, by job
+	latest   [][]timeline.Micros // end, by faults left and job
 }
 
 func (m *model) newWorld(worst bool) *world {
-	w := &world{model: m, worst: worst, earliest: make([]micros, len(m.jobs))}
+	w := &world{model: m, worst: worst, earliest: make([]timeline.Micros, len(m.jobs))}
 	if worst {
 		w.faults = m.faults
 	}
@@ -55,7 +56,7 @@ func (m *model) newWorld(worst bool) *world {
 		}
 	}
 	for f := 0; f <= w.faults; f++ {
-		w.latest = append(w.latest, make([]micros, len(m.jobs)))
+		w.latest = append(w.latest, make([]timeline.Micros, len(m.jobs)))
 		for _, id := range slices.Backward(w.included) {
 			w.latest[f][id], _, _ = w.tightest(f, id)
 		}
@@ -66,7 +67,7 @@ func (m *model) newWorld(worst bool) *world {
 func (w *world) has(id jobID) bool { return !w.worst || w.jobs[id].critical }
 
 // length is the time that one attempt holds a core.
-func (w *world) length(id jobID) micros {
+func (w *world) length(id jobID) timeline.Micros {
 	if w.worst {
 		return w.overhead + w.jobs[id].budget[treefmt.Hi]
 	}
@@ -74,7 +75,7 @@ func (w *world) length(id jobID) micros {
 }
 
 // tightest returns the latest end of an attempt, and the attempt that sets it: NoJob for the job's own deadline.
-func (w *world) tightest(faults int, id jobID) (latest micros, nextFaults int, next jobID) {
+func (w *world) tightest(faults int, id jobID) (latest timeline.Micros, nextFaults int, next jobID) {
 	latest, nextFaults, next = w.jobs[id].deadline, faults, treefmt.NoJob
 	for _, s := range w.jobs[id].before {
 		if at := w.latest[faults][s] - w.length(s); w.has(s) && at < latest {
@@ -104,7 +105,7 @@ func (w *world) attempts(sc scenario.Scenario, id jobID, count int) scenario.Sce
 
 // longPath finds a chain of attempts that is too long even with a core for each.
 func (w *world) longPath() *Unschedulable {
-	first, excess := treefmt.NoJob, micros(0)
+	first, excess := treefmt.NoJob, timeline.Micros(0)
 	for _, id := range w.included {
 		if over := w.jobs[id].release + w.length(id) - w.latest[w.faults][id]; over > excess {
 			first, excess = id, over

@@ -3,6 +3,7 @@ package plan
 import (
 	"slices"
 
+	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
 )
 
@@ -15,16 +16,16 @@ import (
 type ladder struct {
 	*model
 	recipe
-	start [][]micros // by level, then job; never for a job that the rung leaves out
-	rungs []*table   // by level; see build
+	start [][]timeline.Micros // by level, then job; never for a job that the rung leaves out
+	rungs []*table            // by level; see build
 }
 
 // recipe is all that decides a ladder.
 type recipe struct {
-	kept   [2][]bool  // by mode, then job
-	keys   [][]micros // by faults left, then job: the order of the rungs that have the most to do
+	kept   [2][]bool           // by mode, then job
+	keys   [][]timeline.Micros // by faults left, then job: the order of the rungs that have the most to do
 	style  style
-	margin micros // kept free before every deadline
+	margin timeline.Micros // kept free before every deadline
 }
 
 // heavyMode is the mode whose rungs are the hardest to fit.
@@ -36,15 +37,15 @@ func (m *model) heavyMode() treefmt.Mode {
 }
 
 func newLadder(m *model, r recipe) *ladder {
-	l := &ladder{model: m, recipe: r, start: make([][]micros, 2*(m.faults+1))}
+	l := &ladder{model: m, recipe: r, start: make([][]timeline.Micros, 2*(m.faults+1))}
 	for i := range l.start {
-		l.start[i] = make([]micros, len(m.jobs))
+		l.start[i] = make([]timeline.Micros, len(m.jobs))
 	}
 	return l
 }
 
 // due is the latest check of a job, at a level, from which the ladder can take over.
-func (l *ladder) due(at level, id jobID) micros {
+func (l *ladder) due(at level, id jobID) timeline.Micros {
 	j := &l.jobs[id]
 	due := j.deadline - l.margin
 	if at.possible(fault, j) {
@@ -60,7 +61,7 @@ func (l *ladder) due(at level, id jobID) micros {
 
 // planRung plans one rung, which the deeper ones must precede, and leaves it in s.
 // It returns how far the rung reaches before its jobs' releases.
-func (l *ladder) planRung(s *scheduler, at level) (excess micros) {
+func (l *ladder) planRung(s *scheduler, at level) (excess timeline.Micros) {
 	for id := range l.jobs {
 		if s.need[id] = absent; !l.kept[at.mode][id] {
 			continue
@@ -83,7 +84,7 @@ func (l *ladder) planRung(s *scheduler, at level) (excess micros) {
 
 // measure plans the rungs of the heavy mode, and of the other too if those may fit. The ladder
 // fits if the excess that it returns is not positive.
-func (l *ladder) measure(s *scheduler) (excess micros) {
+func (l *ladder) measure(s *scheduler) (excess timeline.Micros) {
 	for f := 0; f <= l.faults; f++ {
 		excess = l.planRung(s, level{l.heavyMode(), f})
 	}
@@ -120,7 +121,7 @@ func (l *ladder) justify(s *scheduler) {
 }
 
 // afterRetry is the earliest start of a job in one rung, if it ends at the given instant in the rung above.
-func (m *model) afterRetry(j *job, mode treefmt.Mode, end micros) micros {
+func (m *model) afterRetry(j *job, mode treefmt.Mode, end timeline.Micros) timeline.Micros {
 	if j.retried {
 		return end + m.retryDelay(mode)
 	}
@@ -128,10 +129,10 @@ func (m *model) afterRetry(j *job, mode treefmt.Mode, end micros) micros {
 }
 
 // pathKeys orders jobs by the longest path that the faults used so far could put before their ends.
-func (m *model) pathKeys(mode treefmt.Mode) [][]micros {
-	keys := make([][]micros, m.faults+1)
+func (m *model) pathKeys(mode treefmt.Mode) [][]timeline.Micros {
+	keys := make([][]timeline.Micros, m.faults+1)
 	for f := m.faults; f >= 0; f-- {
-		keys[f] = make([]micros, len(m.jobs))
+		keys[f] = make([]timeline.Micros, len(m.jobs))
 		for _, id := range m.sorted {
 			j := &m.jobs[id]
 			start := j.release
@@ -167,10 +168,10 @@ func (l *ladder) build(s *scheduler) {
 }
 
 // dues tabulates due by level and job.
-func (l *ladder) dues() [][]micros {
-	dues := make([][]micros, len(l.start))
+func (l *ladder) dues() [][]timeline.Micros {
+	dues := make([][]timeline.Micros, len(l.start))
 	for _, at := range l.levels() {
-		dues[at.index()] = make([]micros, len(l.jobs))
+		dues[at.index()] = make([]timeline.Micros, len(l.jobs))
 		for id := range l.jobs {
 			dues[at.index()][id] = l.due(at, jobID(id))
 		}

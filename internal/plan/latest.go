@@ -3,6 +3,7 @@ package plan
 import (
 	"slices"
 
+	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
 )
 
@@ -10,10 +11,10 @@ import (
 // cores could afford: the deadline less the longest path that the remaining events could make.
 //
 // With withLow, paths run on through LC jobs, as if they too had to survive every event.
-func (m *model) latestChecks(withLow bool) [][]micros {
-	latest := make([][]micros, 2*(m.faults+1))
+func (m *model) latestChecks(withLow bool) [][]timeline.Micros {
+	latest := make([][]timeline.Micros, 2*(m.faults+1))
 	for _, at := range m.levels() {
-		own := make([]micros, len(m.jobs))
+		own := make([]timeline.Micros, len(m.jobs))
 		for i := len(m.sorted) - 1; i >= 0; i-- {
 			id := m.sorted[i]
 			j := &m.jobs[id]
@@ -37,8 +38,8 @@ func (m *model) latestChecks(withLow bool) [][]micros {
 }
 
 // throughSuccessors returns due times, by level and job, brought forward to leave room for every successor.
-func (m *model) throughSuccessors(due [][]micros) [][]micros {
-	sooner := make([][]micros, len(due))
+func (m *model) throughSuccessors(due [][]timeline.Micros) [][]timeline.Micros {
+	sooner := make([][]timeline.Micros, len(due))
 	for _, at := range m.levels() {
 		own := slices.Clone(due[at.index()])
 		for _, id := range slices.Backward(m.sorted) {

@@ -5,6 +5,8 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+
+	"mcrt/internal/replay/timeline"
 )
 
 // recentTables is how many tables of a level a worker remembers as likely to fit again.
@@ -15,7 +17,7 @@ const recentTables = 96
 type worker struct {
 	*scheduler
 	*basis
-	savedKeys []micros
+	savedKeys []timeline.Micros
 	random    *rand.Rand
 	states    []*state   // by level, since securing a table goes down the levels
 	recent    [][]*table // by level, latest used first
@@ -25,7 +27,7 @@ type worker struct {
 
 func newWorker(b *basis) *worker {
 	levels := 2 * (b.odds.faults + 1)
-	w := &worker{scheduler: newScheduler(b.odds.model), basis: b, savedKeys: make([]micros, len(b.odds.jobs)), recent: make([][]*table, levels)}
+	w := &worker{scheduler: newScheduler(b.odds.model), basis: b, savedKeys: make([]timeline.Micros, len(b.odds.jobs)), recent: make([][]*table, levels)}
 	for range levels {
 		w.states = append(w.states, newState(w.model))
 	}
@@ -114,7 +116,7 @@ func (w *worker) link(t *table) *failure {
 	type open struct {
 		index int
 		event event
-		slack micros
+		slack timeline.Micros
 	}
 	var unserved []open
 	for i := range t.checks {

@@ -2,32 +2,22 @@ package plan
 
 import (
 	"math"
-	"time"
 
+	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
 )
 
-// micros is wide and signed, since a table planned backwards may reach before the period's start.
-type micros int64
-
 const (
-	never  micros = math.MaxInt64 / 4
-	absent micros = -never // in place of the need or the check of a job that a table leaves out
+	never  timeline.Micros = math.MaxInt64 / 4
+	absent timeline.Micros = -never // in place of the need or the check of a job that a table leaves out
 )
-
-func (m micros) String() string {
-	if m >= 0 && m < micros(treefmt.Never) {
-		return treefmt.Micros(m).String()
-	}
-	return (time.Duration(m) * time.Microsecond).String()
-}
 
 type jobID = treefmt.JobID
 
 // job is a treefmt.Job with its task's properties at hand.
 type job struct {
-	budget            [2]micros // by mode
-	release, deadline micros
+	budget            [2]timeline.Micros // by mode
+	release, deadline timeline.Micros
 	power             int64
 	core              int
 	critical, retried bool
@@ -43,7 +33,7 @@ type model struct {
 	faults int
 	power  int64 // the TDP less the base power
 
-	period, recovery, modeSwitch, overhead micros
+	period, recovery, modeSwitch, overhead timeline.Micros
 
 	overruns bool // some job can overrun, so there is a HI mode
 	low      int  // LC jobs
@@ -52,7 +42,7 @@ type model struct {
 func newModel(sys *treefmt.System) *model {
 	m := &model{
 		sys: sys, jobs: make([]job, len(sys.Jobs)), cores: sys.Cores, faults: sys.Faults, power: math.MaxInt32 * 4,
-		period: micros(sys.Period), recovery: micros(sys.Recovery), modeSwitch: micros(sys.ModeSwitch), overhead: micros(sys.Overhead),
+		period: timeline.Micros(sys.Period), recovery: timeline.Micros(sys.Recovery), modeSwitch: timeline.Micros(sys.ModeSwitch), overhead: timeline.Micros(sys.Overhead),
 	}
 	if sys.TDP > 0 {
 		m.power = int64(sys.TDP) - int64(sys.BasePower)
@@ -60,8 +50,8 @@ func newModel(sys *treefmt.System) *model {
 	for id, j := range sys.Jobs {
 		t := &sys.Tasks[j.Task]
 		m.jobs[id] = job{
-			budget:  [2]micros{micros(t.WCET), micros(t.WCETHigh)},
-			release: micros(j.Release), deadline: micros(j.Deadline),
+			budget:  [2]timeline.Micros{timeline.Micros(t.WCET), timeline.Micros(t.WCETHigh)},
+			release: timeline.Micros(j.Release), deadline: timeline.Micros(j.Deadline),
 			power: int64(t.Power), core: t.Core, critical: t.Critical, retried: t.Critical || !t.NoRetry, after: j.After,
 		}
 		m.overruns = m.overruns || m.jobs[id].canOverrun()
@@ -144,7 +134,7 @@ func (l level) possible(e event, j *job) bool {
 }
 
 // retryDelay is the longest that a faulted job may be held: in HI mode the mode switch can outlast its recovery.
-func (m *model) retryDelay(mode treefmt.Mode) micros {
+func (m *model) retryDelay(mode treefmt.Mode) timeline.Micros {
 	if mode == treefmt.Hi {
 		return max(m.recovery, m.modeSwitch)
 	}

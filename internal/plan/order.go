@@ -1,13 +1,17 @@
 package plan
 
-import "slices"
+import (
+	"slices"
+
+	"mcrt/internal/replay/timeline"
+)
 
 // An order is a way to rank jobs for a table that is planned forwards.
 type order struct {
 	// latest is, by level and job, an instant by which the job had better end.
-	latest [][]micros
+	latest [][]timeline.Micros
 	// due is the latest check to aim for, if that is not the floor's due time.
-	due [][]micros
+	due [][]timeline.Micros
 	// byStart ranks by that instant less the job's need.
 	byStart bool
 	// highFirst puts every HC job before every LC job.
@@ -50,8 +54,8 @@ func (m *model) powerBinds() bool {
 }
 
 // ranked is the order that gives the jobs of st these very keys.
-func (st *state) ranked(keys []micros, style style) order {
-	o := order{latest: make([][]micros, st.top().index()+2), style: style}
+func (st *state) ranked(keys []timeline.Micros, style style) order {
+	o := order{latest: make([][]timeline.Micros, st.top().index()+2), style: style}
 	o.latest[st.index()] = keys
 	return o
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"mcrt/internal/replay/scenario"
+	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
 )
 
@@ -18,7 +19,7 @@ type resource struct {
 func (m *model) resources() []resource {
 	coreTime := func(who string) func(needed, offered int64) string {
 		return func(needed, offered int64) string {
-			return fmt.Sprintf("a load of %v of core time, but %s only %v", micros(needed), who, micros(offered))
+			return fmt.Sprintf("a load of %v of core time, but %s only %v", timeline.Micros(needed), who, timeline.Micros(offered))
 		}
 	}
 	one := func(yes bool) int64 {
@@ -49,7 +50,7 @@ func (m *model) resources() []resource {
 
 // window is a stretch of the period, and the jobs' latest ends by which work is forced into it.
 type window struct {
-	from, until micros
+	from, until timeline.Micros
 	faultsKept  bool // no fault has come yet, so room must be left for all; else all hit one job in the window
 }
 
@@ -73,8 +74,8 @@ func (w *world) overload() *Unschedulable {
 }
 
 // sample is about count of the distinct instants of the included jobs, ascending, with the first and the last.
-func (w *world) sample(byJob []micros, count int) []micros {
-	var all []micros
+func (w *world) sample(byJob []timeline.Micros, count int) []timeline.Micros {
+	var all []timeline.Micros
 	for _, id := range w.included {
 		all = append(all, byJob[id])
 	}
@@ -82,14 +83,14 @@ func (w *world) sample(byJob []micros, count int) []micros {
 	if all = slices.Compact(all); len(all) <= count {
 		return all
 	}
-	some := make([]micros, count)
+	some := make([]timeline.Micros, count)
 	for i := range some {
 		some[i] = all[i*(len(all)-1)/(count-1)]
 	}
 	return some
 }
 
-func (w *world) latestIn(win window) []micros {
+func (w *world) latestIn(win window) []timeline.Micros {
 	if win.faultsKept {
 		return w.latest[w.faults]
 	}
@@ -97,7 +98,7 @@ func (w *world) latestIn(win window) []micros {
 }
 
 // inside is the part of the job's first attempt that lies in the window wherever the job is put.
-func (w *world) inside(win window, id jobID) micros {
+func (w *world) inside(win window, id jobID) timeline.Micros {
 	return max(w.length(id)-max(win.from-w.earliest[id], 0)-max(w.latestIn(win)[id]-win.until, 0), 0)
 }
 

@@ -12,6 +12,7 @@ import (
 	"context"
 
 	"mcrt/internal/host/parallel"
+	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
 )
 
@@ -47,9 +48,9 @@ func Accepts(ctx context.Context, sys *treefmt.System, maxSize int64) bool {
 // basis is what workers read. The planner changes it only while none of them runs.
 type basis struct {
 	odds     *odds
-	latest   [][]micros // see latestChecks
-	floorDue [][]micros // by level and job: the latest check that the floor can take over from
-	popular  [][]*table // by level: the tables that every edge is tried against
+	latest   [][]timeline.Micros // see latestChecks
+	floorDue [][]timeline.Micros // by level and job: the latest check that the floor can take over from
+	popular  [][]*table          // by level: the tables that every edge is tried against
 
 	safeOrders, thriftyOrders []order
 	bare                      bool // plan no LC job after a switch

@@ -3,6 +3,7 @@ package plan
 import (
 	"slices"
 
+	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
 )
 
@@ -11,7 +12,7 @@ import (
 func (p *planner) plantOn(l *ladder) bool {
 	spare := -l.measure(p.workers[0].scheduler)
 	var root *table
-	for _, l.margin = range []micros{spare * 3 / 4, spare / 2, 0} {
+	for _, l.margin = range []timeline.Micros{spare * 3 / 4, spare / 2, 0} {
 		l.measure(p.workers[0].scheduler)
 		if root = p.earlyRoot(l); root != nil {
 			break

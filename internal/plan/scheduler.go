@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
 )
 
@@ -19,7 +20,7 @@ const (
 
 // slice is a stretch of a job on a core.
 type slice struct {
-	start, end micros
+	start, end timeline.Micros
 	job        jobID
 	core       uint16
 }
@@ -30,10 +31,10 @@ type scheduler struct {
 	*model
 
 	// The request, by job. Forward, the lowest key runs first; backward, the highest runs last.
-	need, ready, due, key []micros
+	need, ready, due, key []timeline.Micros
 
 	// The result. A job that was given up ends never.
-	start, end []micros
+	start, end []timeline.Micros
 	slices     []slice
 	steps      int64 // a measure of the work done so far, which unlike time is the same on every host
 
@@ -49,15 +50,15 @@ type scheduler struct {
 
 // progress is a job's state during one run, in that run's direction of time.
 type progress struct {
-	left, ready, key micros
-	since            micros // the start of its present slice
+	left, ready, key timeline.Micros
+	since            timeline.Micros // the start of its present slice
 	waiting          int
 	core             int // on which it last ran, or -1
 	running, chosen  bool
 }
 
 func newScheduler(m *model) *scheduler {
-	byJob := func() []micros { return make([]micros, len(m.jobs)) }
+	byJob := func() []timeline.Micros { return make([]timeline.Micros, len(m.jobs)) }
 	return &scheduler{
 		model: m, need: byJob(), ready: byJob(), due: byJob(), key: byJob(), start: byJob(), end: byJob(),
 		progress: make([]progress, len(m.jobs)),
@@ -138,7 +139,7 @@ func (s *scheduler) reset() {
 }
 
 func (s *scheduler) sleep(j jobID) {
-	i, _ := slices.BinarySearchFunc(s.asleep, s.progress[j].ready, func(other jobID, ready micros) int {
+	i, _ := slices.BinarySearchFunc(s.asleep, s.progress[j].ready, func(other jobID, ready timeline.Micros) int {
 		if s.progress[other].ready >= ready {
 			return -1
 		}
@@ -148,7 +149,7 @@ func (s *scheduler) sleep(j jobID) {
 }
 
 // wake queues the jobs released by now. It reports whether that leaves nothing to run.
-func (s *scheduler) wake(now micros) bool {
+func (s *scheduler) wake(now timeline.Micros) bool {
 	for len(s.asleep) > 0 {
 		j := s.asleep[len(s.asleep)-1]
 		if s.progress[j].ready > now {
@@ -168,7 +169,7 @@ func (s *scheduler) wake(now micros) bool {
 	return len(s.queue) == 0
 }
 
-func (s *scheduler) finish(j jobID, now micros) {
+func (s *scheduler) finish(j jobID, now timeline.Micros) {
 	s.end[j] = now
 	for _, f := range s.followers(j) {
 		p := &s.progress[f]
@@ -179,7 +180,7 @@ func (s *scheduler) finish(j jobID, now micros) {
 }
 
 // endIfRun is when j would end if it ran from now on without a break.
-func (s *scheduler) endIfRun(j jobID, now micros) micros {
+func (s *scheduler) endIfRun(j jobID, now timeline.Micros) timeline.Micros {
 	p := &s.progress[j]
 	if p.running {
 		return p.since + s.overhead + p.left
@@ -189,7 +190,7 @@ func (s *scheduler) endIfRun(j jobID, now micros) micros {
 
 // work lets the running jobs run until the first of them ends, a job is released, or the given
 // instant comes. It returns that instant.
-func (s *scheduler) work(now, until micros) micros {
+func (s *scheduler) work(now, until timeline.Micros) timeline.Micros {
 	if len(s.asleep) > 0 {
 		until = min(until, s.progress[s.asleep[len(s.asleep)-1]].ready)
 	}
@@ -216,7 +217,7 @@ func (s *scheduler) dequeue(j jobID) {
 }
 
 // stop ends j's slice. One that was all overhead is left out.
-func (s *scheduler) stop(j jobID, now micros) {
+func (s *scheduler) stop(j jobID, now timeline.Micros) {
 	p := &s.progress[j]
 	if done := now - p.since - s.overhead; done > 0 {
 		p.left -= done

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
 )
 
@@ -11,7 +12,7 @@ import (
 // turn. When one of those cannot be found, it tries again with the jobs to blame ranked sooner.
 func (w *worker) secure(st *state) (edge, *failure) {
 	var first *failure
-	haste := map[jobID]micros{}
+	haste := map[jobID]timeline.Micros{}
 	for attempt := range w.patience(st) {
 		if w.steps > w.lastStep || w.room < 0 {
 			return edge{}, &failure{missed: treefmt.NoJob, exhausted: true}
@@ -51,7 +52,7 @@ func (w *worker) patience(st *state) int {
 }
 
 // safestDraft is the draft that strays least beyond the floor.
-func (w *worker) safestDraft(st *state, haste map[jobID]micros) draft {
+func (w *worker) safestDraft(st *state, haste map[jobID]timeline.Micros) draft {
 	best := w.draft(st, w.safeOrders[0], haste)
 	for _, o := range w.safeOrders[1:] {
 		if best.missed == treefmt.NoJob && best.late == 0 {
@@ -75,7 +76,7 @@ func (w *worker) saferOf(st *state, d draft, o order) draft {
 const polishTrials = 120
 
 // polish searches for an order in which the jobs that st must keep end as far before the floor's due times as they can.
-func (w *worker) polish(st *state, haste map[jobID]micros) order {
+func (w *worker) polish(st *state, haste map[jobID]timeline.Micros) order {
 	kept := st.high
 	if st.level == st.top() {
 		kept = slices.Concat(st.high, st.low)
@@ -94,7 +95,7 @@ func (w *worker) polish(st *state, haste map[jobID]micros) order {
 		} else if copy(w.key, best); trial > 0 {
 			for range 1 + w.random.IntN(2+len(kept)/8) {
 				reach := int64(w.period-st.at)>>w.random.IntN(4) + 1
-				w.key[kept[w.random.IntN(len(kept))].job] += micros(w.random.Int64N(2*reach) - reach)
+				w.key[kept[w.random.IntN(len(kept))].job] += timeline.Micros(w.random.Int64N(2*reach) - reach)
 			}
 		}
 		w.forward(o.style)
@@ -114,8 +115,8 @@ func (w *worker) tighten() {
 }
 
 // risk scores the scheduler's result. It is 0 if the floor can take over from every check.
-func (w *worker) risk(st *state, kept []demand, haste map[jobID]micros) micros {
-	var sum, worst, missed micros
+func (w *worker) risk(st *state, kept []demand, haste map[jobID]timeline.Micros) timeline.Micros {
+	var sum, worst, missed timeline.Micros
 	for _, d := range kept {
 		end := min(w.end[d.job], 2*w.period)
 		missed += max(end-w.latest[st.index()][d.job], 0)

@@ -1,13 +1,16 @@
 package plan
 
-import "mcrt/treefmt"
+import (
+	"mcrt/internal/replay/timeline"
+	"mcrt/treefmt"
+)
 
 // state is what a table must do for a period that switches to it. It covers every way in which
 // the period can have come to that switch.
 type state struct {
 	*model
 	level
-	at        micros
+	at        timeline.Micros
 	retrying  jobID
 	high, low []demand // of the unchecked HC and LC jobs, nearest first
 	lost      []bool   // scratch, by job
@@ -16,7 +19,7 @@ type state struct {
 // demand is the work that a job may still need, and the instant from which it can surely take it.
 type demand struct {
 	job         jobID
-	need, ready micros
+	need, ready timeline.Micros
 }
 
 func newState(m *model) *state { return &state{model: m, lost: make([]bool, len(m.jobs))} }
@@ -95,10 +98,10 @@ func (st *state) carried(t *table, id jobID) demand {
 
 func (st *state) met(d demand, t *table) bool {
 	p := &t.places[d.job]
-	if micros(p.after) <= st.at || micros(p.work) < d.need {
+	if timeline.Micros(p.after) <= st.at || timeline.Micros(p.work) < d.need {
 		return false
 	}
-	return d.ready <= micros(p.start) || t.supply(d.job, d.ready, st.overhead) >= d.need
+	return d.ready <= timeline.Micros(p.start) || t.supply(d.job, d.ready, st.overhead) >= d.need
 }
 
 // enter applies the supply rule. If t keeps every HC job and loses at most the given number of LC

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
 )
 
@@ -16,9 +17,9 @@ type table struct {
 	times  []treefmt.Micros // of the checks, packed for searching
 	checks []check          // by instant, then job
 
-	retrying jobID    // the job whose fault it was planned for, or NoJob
-	order    *order   // in which to plan tables that should fit with this one; may be nil
-	keys     []micros // by job: the ranking that secured it, if it took a search to find
+	retrying jobID             // the job whose fault it was planned for, or NoJob
+	order    *order            // in which to plan tables that should fit with this one; may be nil
+	keys     []timeline.Micros // by job: the ranking that secured it, if it took a search to find
 	rung     bool
 	size     int64 // in the file; 0 until asked for
 	users    int   // edges into it from tables that the root reaches
@@ -34,7 +35,7 @@ type place struct {
 }
 
 type check struct {
-	at    micros
+	at    timeline.Micros
 	job   jobID
 	edges [len(events)]edge
 
@@ -71,7 +72,7 @@ func (t *table) takeChecks(s *scheduler) {
 	slices.Sort(order)
 	t.checks, t.times = make([]check, len(order)), make([]treefmt.Micros, len(order))
 	for i, key := range order {
-		t.checks[i], t.times[i] = check{at: micros(key >> jobBits), job: jobID(key)}, treefmt.Micros(key>>jobBits)
+		t.checks[i], t.times[i] = check{at: timeline.Micros(key >> jobBits), job: jobID(key)}, treefmt.Micros(key>>jobBits)
 	}
 }
 
@@ -107,7 +108,7 @@ func (t *table) twin() *table {
 func (t *table) slicesOf(j jobID) []slice { return t.slices[t.places[j].first:t.places[j+1].first] }
 
 // supply is the work that j gets if it joins the table at the given instant.
-func (t *table) supply(j jobID, from, overhead micros) (work micros) {
+func (t *table) supply(j jobID, from, overhead timeline.Micros) (work timeline.Micros) {
 	for _, sl := range t.slicesOf(j) {
 		work += max(sl.end-max(sl.start, from)-overhead, 0)
 	}
@@ -115,7 +116,7 @@ func (t *table) supply(j jobID, from, overhead micros) (work micros) {
 }
 
 // edgeAt is an edge into t at the given instant.
-func (t *table) edgeAt(at micros, lost int) edge {
+func (t *table) edgeAt(at timeline.Micros, lost int) edge {
 	landing, _ := slices.BinarySearch(t.times, treefmt.Micros(at))
 	return edge{to: t, landing: int32(landing), lost: int32(lost)}
 }

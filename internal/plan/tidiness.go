@@ -3,6 +3,8 @@ package plan
 import (
 	"cmp"
 	"slices"
+
+	"mcrt/internal/replay/timeline"
 )
 
 // compareTidiness orders tables that serve equally well: fewer slices first, and so fewer
@@ -16,7 +18,7 @@ func (m *model) compareTidiness(a, b *table) int {
 
 func (m *model) peak(t *table) (peak int64) {
 	type change struct {
-		at    micros
+		at    timeline.Micros
 		power int64
 	}
 	changes := make([]change, 0, 2*len(t.slices))

@@ -31,13 +31,13 @@ func strayedSlice(sys *treefmt.System, period *timeline.Timeline) string {
 	for _, s := range period.Slices {
 		switch job, name, core := &sys.Jobs[s.ID], sys.JobName(s.ID), sys.TaskOf(s.ID).Core; {
 		case s.Start < timeline.Micros(job.Release):
-			return fmt.Sprintf("%s starts at %v, before its release at %v", name, treefmt.Micros(s.Start), job.Release)
+			return fmt.Sprintf("%s starts at %v, before its release at %v", name, s.Start, job.Release)
 		case s.End > timeline.Micros(job.Deadline):
-			return fmt.Sprintf("%s runs until %v, after its deadline of %v", name, treefmt.Micros(s.End), job.Deadline)
+			return fmt.Sprintf("%s runs until %v, after its deadline of %v", name, s.End, job.Deadline)
 		case core != treefmt.AnyCore && core != s.Core:
 			return fmt.Sprintf("%s runs on core %d, not %d", name, s.Core, core)
 		case s.Start < busyUntil[s.ID]:
-			return fmt.Sprintf("%s runs on two cores at %v", name, treefmt.Micros(s.Start))
+			return fmt.Sprintf("%s runs on two cores at %v", name, s.Start)
 		}
 		busyUntil[s.ID] = s.End
 	}
@@ -58,7 +58,7 @@ func overdraft(sys *treefmt.System, period *timeline.Timeline) string {
 			}
 		}
 		if sum > sys.TDP {
-			return fmt.Sprintf("the power is at least %v at %v, above the TDP of %v", sum, treefmt.Micros(s.Start), sys.TDP)
+			return fmt.Sprintf("the power is at least %v at %v, above the TDP of %v", sum, s.Start, sys.TDP)
 		}
 	}
 	return ""
@@ -69,7 +69,7 @@ func straySwitch(sys *treefmt.System, events scenario.Scenario, period *timeline
 	faults := map[treefmt.JobID]int{}
 	for _, s := range period.Switches {
 		if !slices.Contains(events, scenario.Event{Kind: s.Kind, Job: s.ID, Attempt: faults[s.ID] + 1}) {
-			return fmt.Sprintf("%s has not had its budget by its check at %v, which counts as its %v", sys.JobName(s.ID), treefmt.Micros(s.At), s.Kind)
+			return fmt.Sprintf("%s has not had its budget by its check at %v, which counts as its %v", sys.JobName(s.ID), s.At, s.Kind)
 		}
 		if s.Kind == scenario.Fault {
 			faults[s.ID]++

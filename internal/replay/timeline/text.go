@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"strings"
-	"time"
 
 	"mcrt/internal/replay/scenario"
 	"mcrt/treefmt"
@@ -13,13 +12,6 @@ import (
 
 // chartWidth is the number of columns that stand for one period.
 const chartWidth = 72
-
-func (m Micros) String() string {
-	if m >= 0 && m < Micros(treefmt.Never) {
-		return treefmt.Micros(m).String()
-	}
-	return (time.Duration(m) * time.Microsecond).String()
-}
 
 // WriteText describes the period for a person, with a Gantt chart.
 func (t *Timeline) WriteText(w io.Writer, sys *treefmt.System, sc scenario.Scenario) {

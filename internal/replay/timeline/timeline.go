@@ -5,13 +5,30 @@
 package timeline
 
 import (
+	"time"
+
 	"mcrt/dispatcher"
 	"mcrt/internal/replay/scenario"
 	"mcrt/treefmt"
 )
 
-// Micros counts from the period's start. Unlike a planned instant, a measured one has no upper bound.
+// Micros is an instant or a length of time, in microseconds. Unlike the file's treefmt.Micros it is wide
+// and signed: a measured instant has no upper bound, and one planned backwards may precede the period.
 type Micros int64
+
+// MicrosOf converts from the standard library's unit, rounding towards zero.
+func MicrosOf(d time.Duration) Micros { return Micros(d.Microseconds()) }
+
+// Duration converts m to the standard library's unit.
+func (m Micros) Duration() time.Duration { return time.Duration(m) * time.Microsecond }
+
+// String writes m as a spec would, if a spec could hold it.
+func (m Micros) String() string {
+	if m >= 0 && m < Micros(treefmt.Never) {
+		return treefmt.Micros(m).String()
+	}
+	return m.Duration().String()
+}
 
 // Timeline is one period. Its JSON form is the line that `simulate --json` prints.
 type Timeline struct {

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strconv"
 	"time"
+
+	"mcrt/internal/replay/timeline"
 )
 
 // encoder turns records into lines.
@@ -45,7 +47,7 @@ func (e *encoder) addPeriod(p *Period) {
 		instant(e, eventTrack, catFailure, "failed "+job, last, jobArgs{Job: job})
 	}
 	name := "period " + strconv.FormatUint(p.Number, 10)
-	span(e, periodTrack, catPeriod, name, p.Start, p.Start+p.Length, periodArgs{p.Number, stamp(p.Late)})
+	span(e, periodTrack, catPeriod, name, p.Start, p.Start+p.Length, periodArgs{p.Number, timeline.MicrosOf(p.Late)})
 }
 
 func (e *encoder) addSlices(kind category, origin time.Duration, all []Slice) {
@@ -59,7 +61,7 @@ func (e *encoder) addSample(s Sample) {
 	e.nameGroup(sensorGroup)
 	appendEvent(&e.out, event[sampleArgs]{
 		Phase: phaseCounter, Category: catSample, Name: s.Name, Group: sensorGroup.id,
-		At: new(stamp(s.At)), Args: sampleArgs{s.Unit: s.Value},
+		At: new(timeline.MicrosOf(s.At)), Args: sampleArgs{s.Unit: s.Value},
 	})
 }
 
@@ -74,7 +76,7 @@ func span[Args any](e *encoder, on track, kind category, name string, start, end
 	e.nameTrack(on)
 	appendEvent(&e.out, event[Args]{
 		Phase: phaseSpan, Category: kind, Name: name, Group: on.group.id, Track: on.id,
-		At: new(stamp(start)), Length: new(max(0, stamp(end)-stamp(start))), Args: args,
+		At: new(timeline.MicrosOf(start)), Length: new(max(0, timeline.MicrosOf(end)-timeline.MicrosOf(start))), Args: args,
 	})
 }
 
@@ -82,7 +84,7 @@ func instant[Args any](e *encoder, on track, kind category, name string, at time
 	e.nameTrack(on)
 	appendEvent(&e.out, event[Args]{
 		Phase: phaseInstant, Category: kind, Name: name, Group: on.group.id, Track: on.id,
-		At: new(stamp(at)), Scope: "t", Args: args,
+		At: new(timeline.MicrosOf(at)), Scope: "t", Args: args,
 	})
 }
 

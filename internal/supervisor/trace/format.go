@@ -3,8 +3,8 @@ package trace
 import (
 	"bytes"
 	"encoding/json"
-	"time"
 
+	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
 )
 
@@ -60,22 +60,16 @@ const (
 
 // event is one line of the file.
 type event[Args any] struct {
-	Phase    phase    `json:"ph"`
-	Category category `json:"cat,omitempty"`
-	Name     string   `json:"name"`
-	Group    int      `json:"pid,omitempty"`
-	Track    int      `json:"tid,omitempty"`
-	At       *micros  `json:"ts,omitempty"`
-	Length   *micros  `json:"dur,omitempty"`
-	Scope    string   `json:"s,omitempty"`
-	Args     Args     `json:"args"`
+	Phase    phase            `json:"ph"`
+	Category category         `json:"cat,omitempty"`
+	Name     string           `json:"name"`
+	Group    int              `json:"pid,omitempty"`
+	Track    int              `json:"tid,omitempty"`
+	At       *timeline.Micros `json:"ts,omitempty"`
+	Length   *timeline.Micros `json:"dur,omitempty"`
+	Scope    string           `json:"s,omitempty"`
+	Args     Args             `json:"args"`
 }
-
-type micros int64
-
-func stamp(d time.Duration) micros { return micros(d.Microseconds()) }
-
-func (m micros) duration() time.Duration { return time.Duration(m) * time.Microsecond }
 
 // The arguments of each kind of event.
 type (
@@ -96,8 +90,8 @@ type (
 		Index int `json:"sort_index"`
 	}
 	periodArgs struct {
-		Number uint64 `json:"period"`
-		Late   micros `json:"late_us"`
+		Number uint64          `json:"period"`
+		Late   timeline.Micros `json:"late_us"`
 	}
 	sliceArgs struct {
 		Attempt  int                `json:"attempt"`

@@ -140,7 +140,7 @@ func addSlice(to *[]Slice, e *line) error {
 
 func (d *decoder) closePeriod(a periodArgs, start, end time.Duration) {
 	p := d.open
-	p.Number, p.Start, p.Length, p.Late = a.Number, start, end-start, a.Late.duration()
+	p.Number, p.Start, p.Length, p.Late = a.Number, start, end-start, a.Late.Duration()
 	for _, all := range [][]Slice{p.Planned, p.Real} {
 		for i := range all {
 			all[i].Start -= start
@@ -164,10 +164,10 @@ func with[Args any](e *line, use func(Args)) error {
 
 func times(e *line) (start, end time.Duration) {
 	if e.At != nil {
-		start = e.At.duration()
+		start = e.At.Duration()
 	}
 	if e.Length != nil {
-		return start, start + max(0, e.Length.duration())
+		return start, start + max(0, e.Length.Duration())
 	}
 	return start, start
 }
