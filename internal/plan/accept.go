@@ -84,11 +84,10 @@ func (p *planner) acceptSomehow(ctx context.Context) error {
 func (p *planner) explain(f *failure) *Unschedulable {
 	var sc scenario.Scenario
 	faults := map[jobID]int{}
-	for _, s := range slices.Backward(f.path) {
-		e := scenario.Event{Kind: scenario.Overrun, Job: s.job, Attempt: faults[s.job] + 1}
-		if s.event == fault {
-			e.Kind = scenario.Fault
-			faults[s.job]++
+	for _, e := range slices.Backward(f.path) {
+		e.Attempt = faults[e.Job] + 1
+		if e.Kind == scenario.Fault {
+			faults[e.Job]++
 		}
 		sc = append(sc, e)
 	}

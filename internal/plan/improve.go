@@ -92,7 +92,7 @@ func (p *planner) relink(prospects []prospect) {
 		w, pr := p.workers[id], &prospects[i]
 		w.begin(0, 0)
 		w.rememberTargets(pr.from)
-		pr.found = w.bestEdge(w.stateAt(pr.from, pr.index, pr.event), *pr.edge())
+		pr.found = w.bestEdge(w.stateAt(pr.from, pr.index, pr.kind), *pr.edge())
 	})
 	for i := range prospects {
 		if pr := &prospects[i]; p.cost(pr.found, pr.mass) < p.cost(*pr.edge(), pr.mass) {

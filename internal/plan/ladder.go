@@ -3,6 +3,7 @@ package plan
 import (
 	"slices"
 
+	"mcrt/internal/replay/scenario"
 	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
 )
@@ -48,13 +49,13 @@ func newLadder(m *model, r recipe) *ladder {
 func (l *ladder) due(at level, id jobID) timeline.Micros {
 	j := &l.jobs[id]
 	due := j.deadline - l.margin
-	if at.possible(fault, j) {
-		due = min(due, l.start[at.after(fault).index()][id]-l.retryDelay(at.mode))
+	if at.possible(scenario.Fault, j) {
+		due = min(due, l.start[at.after(scenario.Fault).index()][id]-l.retryDelay(at.mode))
 	} else if at.faults > 0 { // never run again, but another job's fault must not cost it its place
-		due = min(due, l.start[at.after(fault).index()][id]+j.budget[at.mode]-l.modeSwitch)
+		due = min(due, l.start[at.after(scenario.Fault).index()][id]+j.budget[at.mode]-l.modeSwitch)
 	}
 	if at.mode == treefmt.Lo && l.overruns {
-		due = min(due, l.start[at.after(overrun).index()][id]+j.budget[treefmt.Lo]-l.modeSwitch)
+		due = min(due, l.start[at.after(scenario.Overrun).index()][id]+j.budget[treefmt.Lo]-l.modeSwitch)
 	}
 	return due
 }

@@ -3,6 +3,7 @@ package plan
 import (
 	"slices"
 
+	"mcrt/internal/replay/scenario"
 	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
 )
@@ -24,12 +25,12 @@ func (m *model) latestChecks(withLow bool) [][]timeline.Micros {
 					own[id] = min(own[id], own[s]-m.jobs[s].budget[at.mode]-m.overhead)
 				}
 			}
-			if at.possible(fault, j) && (withLow || j.critical) {
-				own[id] = min(own[id], latest[at.after(fault).index()][id]-j.budget[at.mode]-m.overhead-m.recovery)
+			if at.possible(scenario.Fault, j) && (withLow || j.critical) {
+				own[id] = min(own[id], latest[at.after(scenario.Fault).index()][id]-j.budget[at.mode]-m.overhead-m.recovery)
 			}
-			if at.possible(overrun, j) {
+			if at.possible(scenario.Overrun, j) {
 				more := j.budget[treefmt.Hi] - j.budget[treefmt.Lo]
-				own[id] = min(own[id], latest[at.after(overrun).index()][id]-more-m.overhead-m.modeSwitch)
+				own[id] = min(own[id], latest[at.after(scenario.Overrun).index()][id]-more-m.overhead-m.modeSwitch)
 			}
 		}
 		latest[at.index()] = own

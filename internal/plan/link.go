@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"mcrt/internal/replay/scenario"
 	"mcrt/internal/replay/timeline"
 )
 
@@ -68,9 +69,9 @@ func (w *worker) startState() *state {
 	return st
 }
 
-func (w *worker) stateAt(t *table, index int, e event) *state {
-	st := w.states[t.after(e).index()]
-	st.atEdge(t, index, e)
+func (w *worker) stateAt(t *table, index int, kind scenario.Kind) *state {
+	st := w.states[t.after(kind).index()]
+	st.atEdge(t, index, kind)
 	w.steps += int64(len(t.checks) - index)
 	return st
 }
@@ -101,29 +102,24 @@ func (w *worker) bestEdge(st *state, best edge) edge {
 
 // failure is a scenario for which no table was found.
 type failure struct {
-	path      []step // from the failure upwards
+	path      scenario.Scenario // from the failure upwards; its attempts are not numbered
 	missed    jobID
 	exhausted bool // out of steps or room, so nothing is known of the scenario
-}
-
-type step struct {
-	event event
-	job   jobID
 }
 
 // link gives every check of t its edges: into the best table that fits, or else into a new one.
 func (w *worker) link(t *table) *failure {
 	type open struct {
 		index int
-		event event
+		kind  scenario.Kind
 		slack timeline.Micros
 	}
 	var unserved []open
 	for i := range t.checks {
-		for _, e := range events {
-			if c := &t.checks[i]; t.possible(e, &w.jobs[c.job]) {
-				if c.edges[e] = w.bestEdge(w.stateAt(t, i, e), edge{}); c.edges[e].to == nil {
-					unserved = append(unserved, open{i, e, w.latest[t.index()][c.job] - c.at})
+		for _, kind := range scenario.Kinds {
+			if c := &t.checks[i]; t.possible(kind, &w.jobs[c.job]) {
+				if c.edges[kind] = w.bestEdge(w.stateAt(t, i, kind), edge{}); c.edges[kind].to == nil {
+					unserved = append(unserved, open{i, kind, w.latest[t.index()][c.job] - c.at})
 				}
 			}
 		}
@@ -131,16 +127,16 @@ func (w *worker) link(t *table) *failure {
 	// The hardest first: they fail soonest, and their tables often serve the rest.
 	slices.SortStableFunc(unserved, func(a, b open) int { return cmp.Compare(a.slack, b.slack) })
 	for _, o := range unserved {
-		c, st := &t.checks[o.index], w.stateAt(t, o.index, o.event)
+		c, st := &t.checks[o.index], w.stateAt(t, o.index, o.kind)
 		e := w.bestEdge(st, edge{})
 		if e.to == nil {
 			var failed *failure
 			if e, failed = w.secure(st); failed != nil {
-				failed.path = append(failed.path, step{o.event, c.job})
+				failed.path = append(failed.path, scenario.Event{Kind: o.kind, Job: c.job})
 				return failed
 			}
 		}
-		c.edges[o.event] = e
+		c.edges[o.kind] = e
 		w.remember(e.to)
 	}
 	w.odds.evaluate(t)

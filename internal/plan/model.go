@@ -3,6 +3,7 @@ package plan
 import (
 	"math"
 
+	"mcrt/internal/replay/scenario"
 	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
 )
@@ -107,27 +108,17 @@ func (m *model) levels() []level {
 
 func (l level) index() int { return 2*l.faults + int(l.mode) }
 
-// event is a reason to switch.
-type event int
-
-const (
-	fault event = iota
-	overrun
-)
-
-var events = [...]event{fault, overrun}
-
 // after is the level to which an event leads.
-func (l level) after(e event) level {
-	if e == overrun {
+func (l level) after(kind scenario.Kind) level {
+	if kind == scenario.Overrun {
 		return level{treefmt.Hi, l.faults}
 	}
 	return level{l.mode, l.faults - 1}
 }
 
 // possible reports whether the job's check needs an edge for the event at this level.
-func (l level) possible(e event, j *job) bool {
-	if e == overrun {
+func (l level) possible(kind scenario.Kind, j *job) bool {
+	if kind == scenario.Overrun {
 		return l.mode == treefmt.Lo && j.canOverrun()
 	}
 	return l.faults > 0 && j.retried

@@ -1,6 +1,9 @@
 package plan
 
-import "mcrt/treefmt"
+import (
+	"mcrt/internal/replay/scenario"
+	"mcrt/treefmt"
+)
 
 // odds say which scenarios deserve the flash budget most. They never affect the guarantee.
 //
@@ -12,24 +15,24 @@ import "mcrt/treefmt"
 // fusing them with an addition, and so keeps a tree the same on every processor.
 type odds struct {
 	*model
-	fault       [][]float64 // by faults left, then checks to come
+	faultChance [][]float64 // by faults left, then checks to come
 	overrunners int         // jobs that can overrun
 }
 
 const repeatedFault = 0.2
 
 func newOdds(m *model) *odds {
-	o := &odds{model: m, fault: make([][]float64, m.faults+1)}
+	o := &odds{model: m, faultChance: make([][]float64, m.faults+1)}
 	for id := range m.jobs {
 		if m.jobs[id].canOverrun() {
 			o.overrunners++
 		}
 	}
-	for left := range o.fault {
-		o.fault[left] = make([]float64, len(m.jobs)+1)
+	for left := range o.faultChance {
+		o.faultChance[left] = make([]float64, len(m.jobs)+1)
 		for toCome := 1; toCome <= len(m.jobs); toCome++ {
 			share := float64(toCome) / float64(len(m.jobs))
-			o.fault[left][toCome] = min(expectedFaults(m.faults-left, left, share)/float64(toCome), 0.5)
+			o.faultChance[left][toCome] = min(expectedFaults(m.faults-left, left, share)/float64(toCome), 0.5)
 		}
 	}
 	return o
@@ -47,20 +50,20 @@ func expectedFaults(seen, left int, share float64) float64 {
 }
 
 // chances fills in, for each check of t, the chance of each event once that check is reached.
-func (o *odds) chances(t *table, buffer [][len(events)]float64) [][len(events)]float64 {
-	buffer = append(buffer[:0], make([][len(events)]float64, len(t.checks))...)
+func (o *odds) chances(t *table, buffer [][len(scenario.Kinds)]float64) [][len(scenario.Kinds)]float64 {
+	buffer = append(buffer[:0], make([][len(scenario.Kinds)]float64, len(t.checks))...)
 	inTime := o.overrunners
 	for i := len(t.checks) - 1; i >= 0; i-- {
 		c, chance := &t.checks[i], &buffer[i]
 		if t.mode == treefmt.Lo && o.jobs[c.job].canOverrun() {
 			inTime--
-			chance[overrun] = 0.4 / (float64(inTime) + 1.1)
+			chance[scenario.Overrun] = 0.4 / (float64(inTime) + 1.1)
 		}
-		if c.edges[fault].to != nil {
-			if chance[fault] = o.fault[t.faults][len(t.checks)-i]; c.job == t.retrying {
-				chance[fault] = max(chance[fault], repeatedFault)
+		if c.edges[scenario.Fault].to != nil {
+			if chance[scenario.Fault] = o.faultChance[t.faults][len(t.checks)-i]; c.job == t.retrying {
+				chance[scenario.Fault] = max(chance[scenario.Fault], repeatedFault)
 			}
-			chance[fault] = float64(chance[fault] * (1 - chance[overrun]))
+			chance[scenario.Fault] = float64(chance[scenario.Fault] * (1 - chance[scenario.Overrun]))
 		}
 	}
 	return buffer
@@ -79,36 +82,36 @@ func (e *edge) loss() float64 {
 
 // evaluate works out t's losses from those of the tables below it.
 func (o *odds) evaluate(t *table) {
-	var buffer [64][len(events)]float64
+	var buffer [64][len(scenario.Kinds)]float64
 	chances := o.chances(t, buffer[:0])
 	loss := 0.0
 	for i := len(t.checks) - 1; i >= 0; i-- {
 		c, chance := &t.checks[i], chances[i]
-		loss = float64(loss*(1-chance[fault]-chance[overrun])) +
-			float64(chance[fault]*c.edges[fault].loss()) + float64(chance[overrun]*c.edges[overrun].loss())
+		loss = float64(loss*(1-chance[scenario.Fault]-chance[scenario.Overrun])) +
+			float64(chance[scenario.Fault]*c.edges[scenario.Fault].loss()) + float64(chance[scenario.Overrun]*c.edges[scenario.Overrun].loss())
 		c.loss = loss
 	}
 }
 
 // flow passes the periods that arrive in t on to the tables below, and tells visit each edge's share.
-func (o *odds) flow(t *table, visit func(index int, e event, mass float64)) {
-	var buffer [64][len(events)]float64
+func (o *odds) flow(t *table, visit func(index int, kind scenario.Kind, mass float64)) {
+	var buffer [64][len(scenario.Kinds)]float64
 	chances := o.chances(t, buffer[:0])
 	present := 0.0
 	for i := range t.checks {
 		c := &t.checks[i]
 		present += c.arrival
-		for _, e := range events {
-			edge := &c.edges[e]
+		for _, kind := range scenario.Kinds {
+			edge := &c.edges[kind]
 			if edge.to == nil {
 				continue
 			}
-			mass := float64(present * chances[i][e])
+			mass := float64(present * chances[i][kind])
 			if edge.to.mass += mass; int(edge.landing) < len(edge.to.checks) {
 				edge.to.checks[edge.landing].arrival += mass
 			}
-			visit(i, e, mass)
+			visit(i, kind, mass)
 		}
-		present = float64(present * (1 - chances[i][fault] - chances[i][overrun]))
+		present = float64(present * (1 - chances[i][scenario.Fault] - chances[i][scenario.Overrun]))
 	}
 }

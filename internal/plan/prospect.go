@@ -4,13 +4,15 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"mcrt/internal/replay/scenario"
 )
 
 // prospect is an edge that a table of its own may improve.
 type prospect struct {
 	from  *table
 	index int
-	event event
+	kind  scenario.Kind
 	mass  float64
 	worth float64 // LC jobs a period that it may save, for each check of the new table
 
@@ -22,7 +24,7 @@ func (p *prospect) perCheck(gain float64) float64 {
 	return gain / float64(len(p.from.checks)-p.index+4)
 }
 
-func (p *prospect) edge() *edge { return &p.from.checks[p.index].edges[p.event] }
+func (p *prospect) edge() *edge { return &p.from.checks[p.index].edges[p.kind] }
 
 // survey brings every table's losses up to date, and returns those that the root reaches, highest level first.
 func (p *planner) survey() []*table {
@@ -42,7 +44,9 @@ func (p *planner) survey() []*table {
 func (p *planner) flow(tables []*table, visit func(prospect)) {
 	p.root.checks[0].arrival = 1
 	for _, t := range tables {
-		p.odds.flow(t, func(index int, e event, mass float64) { visit(prospect{from: t, index: index, event: e, mass: mass}) })
+		p.odds.flow(t, func(index int, kind scenario.Kind, mass float64) {
+			visit(prospect{from: t, index: index, kind: kind, mass: mass})
+		})
 	}
 	p.offerRungs()
 	byMass := slices.Clone(tables)

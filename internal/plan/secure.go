@@ -33,7 +33,7 @@ func (w *worker) secure(st *state) (edge, *failure) {
 				return edge{}, failed
 			}
 			w.room = room
-			haste[failed.path[len(failed.path)-1].job] += w.period / 16
+			haste[failed.path[len(failed.path)-1].Job] += w.period / 16
 		} else if st.level != st.top() {
 			return edge{}, cmp.Or(first, failed)
 		}

@@ -14,13 +14,13 @@ func (p *planner) specialise(batch []prospect) (kept bool) {
 		checks := int64(len(pr.from.checks))
 		w.begin(400*checks*checks+int64(pr.mass*stepsPerMass), room)
 		w.rememberTargets(pr.from) // a sibling's children are likely to fit ours
-		for _, sibling := range slices.Clone(w.recent[pr.from.after(pr.event).index()]) {
+		for _, sibling := range slices.Clone(w.recent[pr.from.after(pr.kind).index()]) {
 			if len(w.recent[sibling.index()]) < 8 {
 				w.rememberTargets(sibling)
 			}
 		}
 		w.rememberTargets(pr.edge().to)
-		pr.found = w.tailor(w.stateAt(pr.from, pr.index, pr.event), pr.from, pr.edge().to, pr.mass)
+		pr.found = w.tailor(w.stateAt(pr.from, pr.index, pr.kind), pr.from, pr.edge().to, pr.mass)
 	})
 
 	bar := batch[len(batch)-1].worth / 4
@@ -51,7 +51,7 @@ func (w *worker) preferShared(pr *prospect, fresh []*table) edge {
 	if len(fresh) == 0 {
 		return pr.found
 	}
-	st := w.stateAt(pr.from, pr.index, pr.event)
+	st := w.stateAt(pr.from, pr.index, pr.kind)
 	for _, t := range fresh {
 		if t.level != st.level {
 			continue

@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"mcrt/internal/replay/scenario"
 	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
 )
@@ -44,11 +45,11 @@ func (st *state) atStart() {
 }
 
 // atEdge makes st the state after an event at one of t's checks.
-func (st *state) atEdge(t *table, index int, e event) {
+func (st *state) atEdge(t *table, index int, kind scenario.Kind) {
 	c := &t.checks[index]
-	st.level, st.at, st.retrying, st.high, st.low = t.after(e), c.at, treefmt.NoJob, st.high[:0], st.low[:0]
+	st.level, st.at, st.retrying, st.high, st.low = t.after(kind), c.at, treefmt.NoJob, st.high[:0], st.low[:0]
 	own := &st.jobs[c.job]
-	if e == fault {
+	if kind == scenario.Fault {
 		st.retrying = c.job
 		st.add(demand{c.job, own.budget[t.mode], c.at + st.retryDelay(t.mode)})
 	} else {
@@ -56,7 +57,7 @@ func (st *state) atEdge(t *table, index int, e event) {
 	}
 	for i := index + 1; i < len(t.checks); i++ {
 		d := st.carried(t, t.checks[i].job)
-		if j := &st.jobs[d.job]; e == overrun {
+		if j := &st.jobs[d.job]; kind == scenario.Overrun {
 			if d.need += j.budget[treefmt.Hi] - j.budget[treefmt.Lo]; d.need > 0 {
 				d.ready = max(d.ready, c.at+st.modeSwitch)
 			}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"mcrt/internal/replay/scenario"
 	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
 )
@@ -37,7 +38,7 @@ type place struct {
 type check struct {
 	at    timeline.Micros
 	job   jobID
-	edges [len(events)]edge
+	edges [len(scenario.Kinds)]edge
 
 	loss    float64 // LC jobs expected to be lost from here on
 	arrival float64 // the chance that a period lands just before this check
@@ -123,16 +124,16 @@ func (t *table) edgeAt(at timeline.Micros, lost int) edge {
 
 // restOn points every edge of t into a ladder, whose due times t must meet.
 func (t *table) restOn(l *ladder) {
-	for _, e := range events {
-		below := t.after(e)
+	for _, kind := range scenario.Kinds {
+		below := t.after(kind)
 		lost := 0
 		for i := len(t.checks) - 1; i >= 0; i-- {
 			c := &t.checks[i]
 			if !l.kept[below.mode][c.job] {
 				lost++
 			}
-			if t.possible(e, &l.jobs[c.job]) {
-				c.edges[e] = l.rungs[below.index()].edgeAt(c.at, lost)
+			if t.possible(kind, &l.jobs[c.job]) {
+				c.edges[kind] = l.rungs[below.index()].edgeAt(c.at, lost)
 			}
 		}
 	}
@@ -141,8 +142,8 @@ func (t *table) restOn(l *ladder) {
 // targets calls visit for every edge's table.
 func (t *table) targets(visit func(*table)) {
 	for i := range t.checks {
-		for _, e := range events {
-			if to := t.checks[i].edges[e].to; to != nil {
+		for _, kind := range scenario.Kinds {
+			if to := t.checks[i].edges[kind].to; to != nil {
 				visit(to)
 			}
 		}
@@ -156,7 +157,7 @@ func (t *table) export(id func(*table) treefmt.TableID) treefmt.Table {
 		out.Slices[i] = treefmt.Slice{Job: sl.job, Core: int(sl.core), Start: treefmt.Micros(sl.start), End: treefmt.Micros(sl.end)}
 	}
 	for i, c := range t.checks {
-		out.Checks[i] = treefmt.Check{Job: c.job, At: treefmt.Micros(c.at), Fault: id(c.edges[fault].to), Overrun: id(c.edges[overrun].to)}
+		out.Checks[i] = treefmt.Check{Job: c.job, At: treefmt.Micros(c.at), Fault: id(c.edges[scenario.Fault].to), Overrun: id(c.edges[scenario.Overrun].to)}
 	}
 	return out
 }

@@ -1,5 +1,7 @@
 package plan
 
+import "mcrt/internal/replay/scenario"
+
 // unfoldRoom is the most bytes that are spent on ending periods sooner rather than on saving LC jobs.
 const unfoldRoom = 128 << 10
 
@@ -30,12 +32,12 @@ func (p *planner) unfold() {
 // more. It reports false if it runs out of room.
 func (w *worker) unfoldEdges(t *table) bool {
 	for i := range t.checks {
-		for _, e := range events {
-			old := &t.checks[i].edges[e]
+		for _, kind := range scenario.Kinds {
+			old := &t.checks[i].edges[kind]
 			if old.to == nil {
 				continue
 			}
-			own := w.tailor(w.stateAt(t, i, e), t, old.to, 0)
+			own := w.tailor(w.stateAt(t, i, kind), t, old.to, 0)
 			if own.to == nil {
 				continue
 			}

@@ -103,6 +103,3 @@ func (r *Run) finished() bool {
 	record, work := r.tree.Job(r.Due), r.Work(r.Due)
 	return work >= record.WCETHigh || work >= record.WCET && !r.events.Has(r.event(scenario.Overrun))
 }
-
-// Kinds are the events that a check can suffer.
-var Kinds = [...]scenario.Kind{scenario.Fault, scenario.Overrun}

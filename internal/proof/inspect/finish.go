@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"mcrt/internal/proof/explore"
+	"mcrt/internal/replay/scenario"
 	"mcrt/treefmt"
 )
 
@@ -58,7 +59,7 @@ func raise(latest []treefmt.Micros, sys *treefmt.System, job treefmt.JobID, at t
 func (s *finishSearch) visit(depth int) {
 	run := s.runs[depth]
 	for run.Next() {
-		for _, kind := range explore.Kinds {
+		for _, kind := range scenario.Kinds {
 			// An event with no edge drops a job, which makes none end later.
 			if run.Can(kind) && run.Target(kind) != treefmt.NoTable && s.admit(run.Target(kind)) {
 				s.runs[depth+1].CopyFrom(run)

@@ -38,7 +38,7 @@ func worstQoS(g *explore.Graph, allowed effort) []QoS {
 	for i := range all {
 		a := allowanceAt(i)
 		s.worst = worst{}
-		for _, kind := range explore.Kinds {
+		for _, kind := range scenario.Kinds {
 			if a.has(kind) && all[a.less(kind).index()].found > s.found {
 				s.worst = all[a.less(kind).index()]
 			}
@@ -57,7 +57,7 @@ func (s *lossSearch) report(all []worst) []QoS {
 	for i, w := range slices.Backward(all) {
 		a := allowanceAt(i)
 		rows[i] = QoS{a.faults, a.overrun, share(w.bound), w.bound, w.bound == w.found, w.scenario.Format(s.System), share(w.found)}
-		for _, kind := range explore.Kinds {
+		for _, kind := range scenario.Kinds {
 			if a.has(kind) {
 				smaller := &all[a.less(kind).index()]
 				smaller.bound = min(smaller.bound, w.bound)
@@ -120,7 +120,7 @@ func (s *lossSearch) scout(depth int, a allowance) int {
 		for s.Tables[id].Checks[check].Job != run.Due {
 			check++
 		}
-		for _, kind := range explore.Kinds {
+		for _, kind := range scenario.Kinds {
 			if a.has(kind) && run.Can(kind) {
 				branches = append(branches, branch{run.Due, kind, s.through(id, check, kind, a), lost})
 			}

@@ -7,6 +7,7 @@ import (
 
 	"mcrt/internal/host/parallel"
 	"mcrt/internal/proof/explore"
+	"mcrt/internal/replay/scenario"
 	"mcrt/treefmt"
 )
 
@@ -71,9 +72,9 @@ type auditor struct {
 
 	bundle         Bundle
 	source, target Table
-	mode           treefmt.Mode // of the source
-	pending        holds        // in the source
-	overrun        bool         // the kind of the bundle's edges
+	mode           treefmt.Mode  // of the source
+	pending        holds         // in the source
+	kind           scenario.Kind // of the bundle's edges
 }
 
 func (a *auditor) table(id treefmt.TableID, pending holds, report func(*Bundle)) {

@@ -19,7 +19,7 @@ type moment struct {
 // applyRule finds the bundle's shortfalls, and carries holds on to its target.
 func (a *auditor) applyRule() {
 	first := a.bundle.Edges[0]
-	a.target, a.overrun = a.supplies[first.To], first.Kind == scenario.Overrun
+	a.target, a.kind = a.supplies[first.To], first.Kind
 	a.checkCauses()
 	a.checkUnheld()
 	a.checkHeld()
@@ -27,7 +27,7 @@ func (a *auditor) applyRule() {
 
 // resume is when the target's jobs may run after a switch at an edge.
 func (a *auditor) resume(edge int) treefmt.Micros {
-	if a.overrun {
+	if a.kind == scenario.Overrun {
 		return a.bundle.Edges[edge].At + a.System.ModeSwitch
 	}
 	return a.bundle.Edges[edge].At
@@ -36,7 +36,7 @@ func (a *auditor) resume(edge int) treefmt.Micros {
 // checkCauses looks at the job whose event each edge answers, and starts the hold that comes of it.
 func (a *auditor) checkCauses() {
 	for i, e := range a.bundle.Edges {
-		if a.overrun {
+		if a.kind == scenario.Overrun {
 			a.carry(hold{everyJob, e.At, a.resume(i)})
 		}
 		if !a.class.has(a.System, e.Job) {
@@ -44,7 +44,7 @@ func (a *auditor) checkCauses() {
 		}
 		task := a.System.TaskOf(e.Job)
 		short := Shortfall{Job: e.Job, First: i, End: i + 1, Edge: i, Need: task.WCETHigh - task.WCET, From: a.resume(i)}
-		if !a.overrun {
+		if a.kind == scenario.Fault {
 			recovered := e.At + a.System.Recovery
 			a.carry(hold{e.Job, e.At, recovered})
 			short.Need, short.From = task.Budget(a.mode), a.thaw(e.At, recovered)
@@ -152,7 +152,7 @@ func (a *auditor) need(source *Supply, m moment) treefmt.Micros {
 		left = source.joining(m.source)
 	}
 	need := min(task.Budget(a.mode), left)
-	if a.overrun && task.Critical {
+	if a.kind == scenario.Overrun && task.Critical {
 		need += task.WCETHigh - task.WCET
 	}
 	return need

@@ -55,16 +55,10 @@ type walk struct {
 	scout  *explore.Run
 }
 
-// turn is an event that takes a run closer to the breach.
-type turn struct {
-	kind scenario.Kind
-	job  treefmt.JobID
-}
-
 func (w *walk) toTable(run *explore.Run) bool {
 	for run.Table() != w.breach.Table {
-		turns := w.turns(run)
-		if len(turns) == 0 || !w.take(run, w.choose(turns)) {
+		exits := w.exits(run)
+		if len(exits) == 0 || !w.take(run, w.choose(exits)) {
 			return false
 		}
 	}
@@ -73,18 +67,18 @@ func (w *walk) toTable(run *explore.Run) bool {
 
 func (w *walk) toEdge(run *explore.Run) bool {
 	e := w.breach.edge
-	return e == nil || w.take(run, turn{e.Kind, e.Job})
+	return e == nil || w.take(run, scenario.Event{Kind: e.Kind, Job: e.Job})
 }
 
-// turns lists the run's ways out of its table towards the breach, while the breach's jobs are pending.
-func (w *walk) turns(run *explore.Run) (turns []turn) {
+// exits lists the events that take the run out of its table towards the breach, while the breach's jobs are pending.
+func (w *walk) exits(run *explore.Run) (exits []scenario.Event) {
 	w.effort -= len(w.System.Jobs)
 	scout := w.scout
 	scout.CopyFrom(run)
 	for scout.Next() {
-		for _, kind := range explore.Kinds {
+		for _, kind := range scenario.Kinds {
 			if scout.Can(kind) && w.leadsOn(scout, kind) {
-				turns = append(turns, turn{kind, scout.Due})
+				exits = append(exits, scenario.Event{Kind: kind, Job: scout.Due})
 			}
 		}
 		if e := w.breach.edge; e != nil && scout.Due == e.Job || slices.Contains(w.breach.suspects, scout.Due) {
@@ -94,7 +88,7 @@ func (w *walk) turns(run *explore.Run) (turns []turn) {
 			break
 		}
 	}
-	return turns
+	return exits
 }
 
 func (w *walk) leadsOn(run *explore.Run, kind scenario.Kind) bool {
@@ -103,26 +97,26 @@ func (w *walk) leadsOn(run *explore.Run, kind scenario.Kind) bool {
 	return leads && target != treefmt.NoTable && run.Now() <= until
 }
 
-// choose favours the ends: the first turn leaves jobs the most to do, and the last leaves a
+// choose favours the ends: the first exit leaves jobs the most to do, and the last leaves a
 // recovery or a mode switch pending at the breach.
-func (w *walk) choose(turns []turn) turn {
+func (w *walk) choose(exits []scenario.Event) scenario.Event {
 	switch w.random.IntN(3) {
 	case 0:
-		return turns[0]
+		return exits[0]
 	case 1:
-		return turns[len(turns)-1]
+		return exits[len(exits)-1]
 	}
-	return turns[w.random.IntN(len(turns))]
+	return exits[w.random.IntN(len(exits))]
 }
 
-// take goes on to the turn's check, and reports whether the event could happen there.
-func (w *walk) take(run *explore.Run, t turn) bool {
+// take goes on to the event's check, and reports whether the event could happen there.
+func (w *walk) take(run *explore.Run, e scenario.Event) bool {
 	for run.Next() {
-		if run.Due == t.job {
-			if !run.Can(t.kind) {
+		if run.Due == e.Job {
+			if !run.Can(e.Kind) {
 				return false
 			}
-			run.Suffer(t.kind)
+			run.Suffer(e.Kind)
 			return true
 		}
 		if run.Pass() != dispatcher.Completed {

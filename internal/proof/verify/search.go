@@ -43,7 +43,7 @@ func (s *search) tryAll(run *explore.Run, events int) bool {
 	s.effort -= len(s.System.Jobs)
 	branch := explore.NewRun(s.Tree)
 	for s.effort > 0 && run.Next() {
-		for _, kind := range explore.Kinds {
+		for _, kind := range scenario.Kinds {
 			if !run.Can(kind) {
 				continue
 			}

@@ -21,6 +21,9 @@ const (
 	Overrun             // it needs all of wcet_high; if LC, it never ends
 )
 
+// Kinds lists every Kind, in order.
+var Kinds = [...]Kind{Fault, Overrun}
+
 func (k Kind) String() string {
 	if k == Overrun {
 		return "overrun"
