@@ -18,17 +18,17 @@ func (s *scheduler) choose(now timeline.Micros) timeline.Micros {
 		s.next[core] = treefmt.NoJob
 	}
 	power := s.power
-	if s.style&rescue != 0 {
+	if s.style&urgentFirst != 0 {
 		s.chooseUrgent(now, &power)
 	}
-	if s.style&steady != 0 {
+	if s.style&nonPreemptive != 0 {
 		for _, j := range s.running {
 			if j != treefmt.NoJob {
 				s.offer(j, &power)
 			}
 		}
 	}
-	if s.style&packed != 0 {
+	if s.style&fillPower != 0 {
 		s.pack(&power)
 	}
 	for _, j := range s.queue {
@@ -38,7 +38,7 @@ func (s *scheduler) choose(now timeline.Micros) timeline.Micros {
 		s.offer(j, &power)
 	}
 	s.steps += int64(s.cores)
-	if s.style&rescue == 0 {
+	if s.style&urgentFirst == 0 {
 		return never
 	}
 	return s.nextUrgent(now)

@@ -12,20 +12,20 @@ type draft struct {
 	*table
 	ranking []timeline.Micros // by job: the keys with which it was planned
 	lost    int               // LC jobs of the state that it leaves out
-	late    timeline.Micros   // by how much, summed, its HC checks pass the floor's due times
+	late    timeline.Micros   // by how much, summed, its HC checks pass the fallback's due times
 	missed  jobID             // a job that it must keep but checks too late, or NoJob; the root must keep all
 }
 
-// draft plans a table for st, as early as it goes. Jobs in haste are ranked that much sooner.
-func (w *worker) draft(st *state, o order, haste map[jobID]timeline.Micros) draft {
-	w.request(st, o, haste)
+// draft plans a table for st, as early as it goes. A job with a boost is ranked that much sooner.
+func (w *worker) draft(st *state, o order, boost map[jobID]timeline.Micros) draft {
+	w.request(st, o, boost)
 	w.forward(o.style)
 	if lost := w.givenUp(st); lost > 0 {
 		w.shed(st, o.style, lost)
 	}
 	d := draft{lost: w.givenUp(st), missed: treefmt.NoJob}
 	for _, dem := range st.high {
-		d.late += max(w.end[dem.job]-w.floorDue[st.index()][dem.job], 0)
+		d.late += max(w.end[dem.job]-w.fallbackDue[st.index()][dem.job], 0)
 		if w.end[dem.job] > w.latest[st.index()][dem.job] && d.missed == treefmt.NoJob {
 			d.missed = dem.job
 		}
@@ -37,7 +37,7 @@ func (w *worker) draft(st *state, o order, haste map[jobID]timeline.Micros) draf
 		return d
 	}
 	d.ranking = slices.Clone(w.key)
-	if !w.eager && st.final() && st.level != st.top() {
+	if !w.keepEarly && st.final() && st.level != st.top() {
 		w.postpone(o.style)
 	}
 	d.table = newTable(w.scheduler, st.level)
@@ -45,21 +45,21 @@ func (w *worker) draft(st *state, o order, haste map[jobID]timeline.Micros) draf
 	return d
 }
 
-func (w *worker) request(st *state, o order, haste map[jobID]timeline.Micros) {
+func (w *worker) request(st *state, o order, boost map[jobID]timeline.Micros) {
 	for id := range w.need {
 		w.need[id], w.key[id] = absent, never/2
 	}
-	due := w.floorDue
+	due := w.fallbackDue
 	if o.due != nil {
 		due = o.due
 	}
 	for class, demands := range [...][]demand{st.high, st.low} {
 		for _, d := range demands {
-			w.need[d.job], w.ready[d.job], w.due[d.job] = d.need, d.ready, w.floorDue[st.index()][d.job]
+			w.need[d.job], w.ready[d.job], w.due[d.job] = d.need, d.ready, w.fallbackDue[st.index()][d.job]
 			if class == 0 {
 				w.due[d.job] = min(w.due[d.job], due[st.index()][d.job])
 			}
-			if w.key[d.job] = o.latest[st.index()][d.job] - haste[d.job]; o.byStart {
+			if w.key[d.job] = o.latest[st.index()][d.job] - boost[d.job]; o.byStart {
 				w.key[d.job] -= d.need
 			}
 			if class > 0 && o.highFirst {
@@ -67,17 +67,17 @@ func (w *worker) request(st *state, o order, haste map[jobID]timeline.Micros) {
 			}
 		}
 	}
-	if w.bare && st.level != st.top() {
+	if w.hcOnly && st.level != st.top() {
 		for _, d := range st.low {
 			w.need[d.job] = absent
 		}
 	}
-	if len(haste) == 0 {
+	if len(boost) == 0 {
 		return
 	}
-	for i := len(w.sorted) - 1; i >= 0; i-- { // a job is in haste if its successor is
+	for i := len(w.sorted) - 1; i >= 0; i-- { // a boost passes on to the predecessors
 		if id := w.sorted[i]; w.need[id] != absent {
-			for _, p := range w.jobs[id].after {
+			for _, p := range w.jobs[id].predecessors {
 				w.key[p] = min(w.key[p], w.key[id]-1)
 			}
 		}
@@ -99,7 +99,7 @@ func (w *worker) givenUp(st *state) (lost int) {
 func (w *worker) postpone(style style) {
 	copy(w.savedKeys, w.key)
 	copy(w.key, w.end)
-	w.backward(steady)
+	w.backward(nonPreemptive)
 	for id, need := range w.need {
 		if need != absent && w.start[id] < w.ready[id] {
 			copy(w.key, w.savedKeys)

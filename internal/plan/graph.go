@@ -15,21 +15,21 @@ type graph struct {
 
 // use counts one more edge into t.
 func (g *graph) use(t *table) {
-	if t.users++; t.users == 1 {
+	if t.edgesIn++; t.edgesIn == 1 {
 		g.size += t.size
 		t.targets(g.use)
 	}
 }
 
 func (g *graph) release(t *table) {
-	if t.users--; t.users == 0 {
+	if t.edgesIn--; t.edgesIn == 0 {
 		g.size -= t.size
 		t.targets(g.release)
 	}
 }
 
-// plant makes root the root, and reports whether its tables fit. If not, it leaves them counted.
-func (g *graph) plant(root *table) bool {
+// setRoot makes root the root, and reports whether its tables fit. If not, it leaves them counted.
+func (g *graph) setRoot(root *table) bool {
 	if g.root != nil {
 		g.release(g.root)
 	}
@@ -40,7 +40,7 @@ func (g *graph) plant(root *table) bool {
 
 // redirect replaces an edge of a table, unless the file would then be too large.
 func (g *graph) redirect(from *table, old *edge, better edge) bool {
-	if from.users == 0 {
+	if from.edgesIn == 0 {
 		return false
 	}
 	g.use(better.to)
@@ -60,8 +60,8 @@ func (g *graph) reach(from []*table) []*table {
 	g.walks++
 	var all []*table
 	visit := func(t *table) {
-		if t.stamp != g.walks {
-			t.stamp = g.walks
+		if t.lastWalk != g.walks {
+			t.lastWalk = g.walks
 			all = append(all, t)
 		}
 	}

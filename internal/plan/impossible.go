@@ -21,7 +21,7 @@ func (m *model) impossible() *Unschedulable {
 				m.sys.JobName(jobID(id)), m.sys.TaskOf(jobID(id)).Power, m.sys.BasePower, m.sys.TDP)}
 		}
 	}
-	quiet, worst := m.newWorld(false), m.newWorld(true)
+	quiet, worst := m.newWorkload(false), m.newWorkload(true)
 	for _, refute := range []func() *Unschedulable{quiet.longPath, worst.longPath, quiet.overload, worst.overload} {
 		if u := refute(); u != nil {
 			return u
@@ -30,9 +30,9 @@ func (m *model) impossible() *Unschedulable {
 	return nil
 }
 
-// world is a set of attempts that every planner must serve: either all jobs at wcet, or the HC jobs
+// workload is a set of attempts that every planner must serve: either all jobs at wcet, or the HC jobs
 // at wcet_high with up to k faults.
-type world struct {
+type workload struct {
 	*model
 	worst    bool
 	faults   int
@@ -41,8 +41,8 @@ type world struct {
 	latest   [][]timeline.Micros // end, by faults left and job
 }
 
-func (m *model) newWorld(worst bool) *world {
-	w := &world{model: m, worst: worst, earliest: make([]timeline.Micros, len(m.jobs))}
+func (m *model) newWorkload(worst bool) *workload {
+	w := &workload{model: m, worst: worst, earliest: make([]timeline.Micros, len(m.jobs))}
 	if worst {
 		w.faults = m.faults
 	}
@@ -51,7 +51,7 @@ func (m *model) newWorld(worst bool) *world {
 			continue
 		}
 		w.included, w.earliest[id] = append(w.included, id), m.jobs[id].release
-		for _, p := range m.jobs[id].after {
+		for _, p := range m.jobs[id].predecessors {
 			w.earliest[id] = max(w.earliest[id], w.earliest[p]+w.length(p))
 		}
 	}
@@ -64,10 +64,10 @@ func (m *model) newWorld(worst bool) *world {
 	return w
 }
 
-func (w *world) has(id jobID) bool { return !w.worst || w.jobs[id].critical }
+func (w *workload) has(id jobID) bool { return !w.worst || w.jobs[id].critical }
 
 // length is the time that one attempt holds a core.
-func (w *world) length(id jobID) timeline.Micros {
+func (w *workload) length(id jobID) timeline.Micros {
 	if w.worst {
 		return w.overhead + w.jobs[id].budget[treefmt.Hi]
 	}
@@ -75,9 +75,9 @@ func (w *world) length(id jobID) timeline.Micros {
 }
 
 // tightest returns the latest end of an attempt, and the attempt that sets it: NoJob for the job's own deadline.
-func (w *world) tightest(faults int, id jobID) (latest timeline.Micros, nextFaults int, next jobID) {
+func (w *workload) tightest(faults int, id jobID) (latest timeline.Micros, nextFaults int, next jobID) {
 	latest, nextFaults, next = w.jobs[id].deadline, faults, treefmt.NoJob
-	for _, s := range w.jobs[id].before {
+	for _, s := range w.jobs[id].successors {
 		if at := w.latest[faults][s] - w.length(s); w.has(s) && at < latest {
 			latest, next = at, s
 		}
@@ -90,8 +90,8 @@ func (w *world) tightest(faults int, id jobID) (latest timeline.Micros, nextFaul
 	return latest, nextFaults, next
 }
 
-// attempts adds to a scenario the events by which a job takes the given number of attempts in this world.
-func (w *world) attempts(sc scenario.Scenario, id jobID, count int) scenario.Scenario {
+// attempts adds to a scenario the events by which a job takes the given number of attempts in this workload.
+func (w *workload) attempts(sc scenario.Scenario, id jobID, count int) scenario.Scenario {
 	for attempt := 1; attempt <= count; attempt++ {
 		if w.worst && w.jobs[id].canOverrun() {
 			sc = append(sc, scenario.Event{Kind: scenario.Overrun, Job: id, Attempt: attempt})
@@ -104,7 +104,7 @@ func (w *world) attempts(sc scenario.Scenario, id jobID, count int) scenario.Sce
 }
 
 // longPath finds a chain of attempts that is too long even with a core for each.
-func (w *world) longPath() *Unschedulable {
+func (w *workload) longPath() *Unschedulable {
 	first, excess := treefmt.NoJob, timeline.Micros(0)
 	for _, id := range w.included {
 		if over := w.jobs[id].release + w.length(id) - w.latest[w.faults][id]; over > excess {
@@ -120,7 +120,7 @@ func (w *world) longPath() *Unschedulable {
 	for id, faults, count := first, w.faults, 1; id != treefmt.NoJob; count++ {
 		last = id
 		if _, faults, id = w.tightest(faults, id); id != last {
-			sc, path = w.attempts(sc, last, count), append(path, w.stretch(last, count))
+			sc, path = w.attempts(sc, last, count), append(path, w.describeAttempts(last, count))
 			count = 0
 		}
 	}
@@ -130,7 +130,7 @@ func (w *world) longPath() *Unschedulable {
 		abridge(path, " -> "), deadline-release+excess, max(deadline-release, 0), release, deadline)}
 }
 
-func (w *world) stretch(id jobID, attempts int) string {
+func (w *workload) describeAttempts(id jobID, attempts int) string {
 	if attempts == 1 {
 		return fmt.Sprintf("%s (%v)", w.sys.JobName(id), w.length(id))
 	}

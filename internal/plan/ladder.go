@@ -16,29 +16,29 @@ import (
 // states that are far enough on.
 type ladder struct {
 	*model
-	recipe
+	ladderParams
 	start [][]timeline.Micros // by level, then job; never for a job that the rung leaves out
 	rungs []*table            // by level; see build
 }
 
-// recipe is all that decides a ladder.
-type recipe struct {
+// ladderParams is all that decides a ladder.
+type ladderParams struct {
 	kept   [2][]bool           // by mode, then job
 	keys   [][]timeline.Micros // by faults left, then job: the order of the rungs that have the most to do
 	style  style
 	margin timeline.Micros // kept free before every deadline
 }
 
-// heavyMode is the mode whose rungs are the hardest to fit.
-func (m *model) heavyMode() treefmt.Mode {
+// hardestMode is the mode whose rungs are the hardest to fit.
+func (m *model) hardestMode() treefmt.Mode {
 	if m.overruns {
 		return treefmt.Hi
 	}
 	return treefmt.Lo
 }
 
-func newLadder(m *model, r recipe) *ladder {
-	l := &ladder{model: m, recipe: r, start: make([][]timeline.Micros, 2*(m.faults+1))}
+func newLadder(m *model, r ladderParams) *ladder {
+	l := &ladder{model: m, ladderParams: r, start: make([][]timeline.Micros, 2*(m.faults+1))}
 	for i := range l.start {
 		l.start[i] = make([]timeline.Micros, len(m.jobs))
 	}
@@ -68,7 +68,7 @@ func (l *ladder) planRung(s *scheduler, at level) (excess timeline.Micros) {
 			continue
 		}
 		s.need[id], s.due[id] = l.jobs[id].budget[at.mode], l.due(at, jobID(id))
-		if s.key[id] = l.keys[at.faults][id]; at.mode != l.heavyMode() {
+		if s.key[id] = l.keys[at.faults][id]; at.mode != l.hardestMode() {
 			s.key[id] = s.due[id]
 		}
 	}
@@ -83,17 +83,17 @@ func (l *ladder) planRung(s *scheduler, at level) (excess timeline.Micros) {
 	return excess
 }
 
-// measure plans the rungs of the heavy mode, and of the other too if those may fit. The ladder
+// planRungs plans the rungs of the hardest mode, and of the other too if those may fit. The ladder
 // fits if the excess that it returns is not positive.
-func (l *ladder) measure(s *scheduler) (excess timeline.Micros) {
+func (l *ladder) planRungs(s *scheduler) (excess timeline.Micros) {
 	for f := 0; f <= l.faults; f++ {
-		excess = l.planRung(s, level{l.heavyMode(), f})
+		excess = l.planRung(s, level{l.hardestMode(), f})
 	}
 	if !l.overruns {
 		return excess
 	}
 	if excess += l.modeSwitch; excess > 0 {
-		return excess + l.period // worse than any ladder whose heavy rungs fit
+		return excess + l.period // worse than any ladder that fits in its hardest mode
 	}
 	for f := 0; f <= l.faults; f++ {
 		excess = l.planRung(s, level{treefmt.Lo, f})
@@ -101,10 +101,11 @@ func (l *ladder) measure(s *scheduler) (excess timeline.Micros) {
 	return excess
 }
 
-// justify replaces the keys with the order in which the jobs end when the heavy rungs, as last
-// measured, are pushed as early as they go. Planning backwards in that order closes their gaps.
-func (l *ladder) justify(s *scheduler) {
-	mode := l.heavyMode()
+// reorderByEarlyEnds replaces the keys with the order in which the jobs end when the hardest mode's
+// rungs, as last planned, are pushed as early as they go. Planning backwards in that order
+// closes their gaps.
+func (l *ladder) reorderByEarlyEnds(s *scheduler) {
+	mode := l.hardestMode()
 	for f := l.faults; f >= 0; f-- {
 		for id := range l.jobs {
 			j := &l.jobs[id]
@@ -137,7 +138,7 @@ func (m *model) pathKeys(mode treefmt.Mode) [][]timeline.Micros {
 		for _, id := range m.sorted {
 			j := &m.jobs[id]
 			start := j.release
-			for _, p := range j.after {
+			for _, p := range j.predecessors {
 				start = max(start, keys[f][p])
 			}
 			if f < m.faults {
@@ -149,7 +150,7 @@ func (m *model) pathKeys(mode treefmt.Mode) [][]timeline.Micros {
 	return keys
 }
 
-func (r recipe) clone() recipe {
+func (r ladderParams) clone() ladderParams {
 	r.keys = slices.Clone(r.keys)
 	for f := range r.keys {
 		r.keys[f] = slices.Clone(r.keys[f])
@@ -163,7 +164,7 @@ func (l *ladder) build(s *scheduler) {
 	for _, at := range l.levels() {
 		l.planRung(s, at)
 		t := newTable(s, at)
-		t.restOn(l)
+		t.linkToLadder(l)
 		l.rungs[at.index()] = t
 	}
 }

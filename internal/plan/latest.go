@@ -20,7 +20,7 @@ func (m *model) latestChecks(withLow bool) [][]timeline.Micros {
 			id := m.sorted[i]
 			j := &m.jobs[id]
 			own[id] = j.deadline
-			for _, s := range j.before {
+			for _, s := range j.successors {
 				if withLow || m.jobs[s].critical == j.critical {
 					own[id] = min(own[id], own[s]-m.jobs[s].budget[at.mode]-m.overhead)
 				}
@@ -44,7 +44,7 @@ func (m *model) throughSuccessors(due [][]timeline.Micros) [][]timeline.Micros {
 	for _, at := range m.levels() {
 		own := slices.Clone(due[at.index()])
 		for _, id := range slices.Backward(m.sorted) {
-			for _, s := range m.jobs[id].before {
+			for _, s := range m.jobs[id].successors {
 				own[id] = min(own[id], own[s]-m.jobs[s].budget[at.mode]-m.overhead)
 			}
 		}

@@ -17,18 +17,18 @@ const recentTables = 96
 // state when the task began, never on an earlier task.
 type worker struct {
 	*scheduler
-	*basis
+	*shared
 	savedKeys []timeline.Micros
 	random    *rand.Rand
-	states    []*state   // by level, since securing a table goes down the levels
+	states    []*state   // by level, since planSafeTable goes down the levels
 	recent    [][]*table // by level, latest used first
 	lastStep  int64      // at which to give up
 	room      int64      // bytes that new tables may still take
 }
 
-func newWorker(b *basis) *worker {
+func newWorker(b *shared) *worker {
 	levels := 2 * (b.odds.faults + 1)
-	w := &worker{scheduler: newScheduler(b.odds.model), basis: b, savedKeys: make([]timeline.Micros, len(b.odds.jobs)), recent: make([][]*table, levels)}
+	w := &worker{scheduler: newScheduler(b.odds.model), shared: b, savedKeys: make([]timeline.Micros, len(b.odds.jobs)), recent: make([][]*table, levels)}
 	for range levels {
 		w.states = append(w.states, newState(w.model))
 	}
@@ -82,7 +82,7 @@ func (w *worker) bestEdge(st *state, best edge) edge {
 	if best.to != nil {
 		least = best.loss()
 	}
-	for _, known := range [...][]*table{w.popular[st.index()], w.recent[st.index()]} {
+	for _, known := range [...][]*table{w.candidates[st.index()], w.recent[st.index()]} {
 		for _, t := range known {
 			if w.steps++; least == 0 {
 				break
@@ -131,7 +131,7 @@ func (w *worker) link(t *table) *failure {
 		e := w.bestEdge(st, edge{})
 		if e.to == nil {
 			var failed *failure
-			if e, failed = w.secure(st); failed != nil {
+			if e, failed = w.planSafeTable(st); failed != nil {
 				failed.path = append(failed.path, scenario.Event{Kind: o.kind, Job: c.job})
 				return failed
 			}

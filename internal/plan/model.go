@@ -17,12 +17,12 @@ type jobID = treefmt.JobID
 
 // job is a treefmt.Job with its task's properties at hand.
 type job struct {
-	budget            [2]timeline.Micros // by mode
-	release, deadline timeline.Micros
-	power             int64
-	core              int
-	critical, retried bool
-	before, after     []jobID // successors, predecessors
+	budget                   [2]timeline.Micros // by mode
+	release, deadline        timeline.Micros
+	power                    int64
+	core                     int
+	critical, retried        bool
+	predecessors, successors []jobID
 }
 
 // model is the system as the planner reads it. Nothing changes it, so all goroutines share it.
@@ -53,7 +53,7 @@ func newModel(sys *treefmt.System) *model {
 		m.jobs[id] = job{
 			budget:  [2]timeline.Micros{timeline.Micros(t.WCET), timeline.Micros(t.WCETHigh)},
 			release: timeline.Micros(j.Release), deadline: timeline.Micros(j.Deadline),
-			power: int64(t.Power), core: t.Core, critical: t.Critical, retried: t.Critical || !t.NoRetry, after: j.After,
+			power: int64(t.Power), core: t.Core, critical: t.Critical, retried: t.Critical || !t.NoRetry, predecessors: j.After,
 		}
 		m.overruns = m.overruns || m.jobs[id].canOverrun()
 		if !t.Critical {
@@ -70,15 +70,15 @@ func (j *job) canOverrun() bool { return j.critical && j.budget[treefmt.Hi] > j.
 func (m *model) sort() {
 	waiting := make([]int, len(m.jobs))
 	for id := range m.jobs {
-		for _, p := range m.jobs[id].after {
-			m.jobs[p].before = append(m.jobs[p].before, jobID(id))
+		for _, p := range m.jobs[id].predecessors {
+			m.jobs[p].successors = append(m.jobs[p].successors, jobID(id))
 		}
-		if waiting[id] = len(m.jobs[id].after); waiting[id] == 0 {
+		if waiting[id] = len(m.jobs[id].predecessors); waiting[id] == 0 {
 			m.sorted = append(m.sorted, jobID(id))
 		}
 	}
 	for i := 0; i < len(m.sorted); i++ {
-		for _, s := range m.jobs[m.sorted[i]].before {
+		for _, s := range m.jobs[m.sorted[i]].successors {
 			if waiting[s]--; waiting[s] == 0 {
 				m.sorted = append(m.sorted, s)
 			}

@@ -94,7 +94,7 @@ func (o *odds) evaluate(t *table) {
 }
 
 // flow passes the periods that arrive in t on to the tables below, and tells visit each edge's share.
-func (o *odds) flow(t *table, visit func(index int, kind scenario.Kind, mass float64)) {
+func (o *odds) flow(t *table, visit func(index int, kind scenario.Kind, probability float64)) {
 	var buffer [64][len(scenario.Kinds)]float64
 	chances := o.chances(t, buffer[:0])
 	present := 0.0
@@ -106,11 +106,11 @@ func (o *odds) flow(t *table, visit func(index int, kind scenario.Kind, mass flo
 			if edge.to == nil {
 				continue
 			}
-			mass := float64(present * chances[i][kind])
-			if edge.to.mass += mass; int(edge.landing) < len(edge.to.checks) {
-				edge.to.checks[edge.landing].arrival += mass
+			probability := float64(present * chances[i][kind])
+			if edge.to.probability += probability; int(edge.landing) < len(edge.to.checks) {
+				edge.to.checks[edge.landing].arrival += probability
 			}
-			visit(i, kind, mass)
+			visit(i, kind, probability)
 		}
 		present = float64(present * (1 - chances[i][scenario.Fault] - chances[i][scenario.Overrun]))
 	}

@@ -10,7 +10,7 @@ import (
 type order struct {
 	// latest is, by level and job, an instant by which the job had better end.
 	latest [][]timeline.Micros
-	// due is the latest check to aim for, if that is not the floor's due time.
+	// due is the latest check to aim for, if that is not the fallback's due time.
 	due [][]timeline.Micros
 	// byStart ranks by that instant less the job's need.
 	byStart bool
@@ -19,27 +19,27 @@ type order struct {
 	style     style
 }
 
-// setOrders makes a ladder the floor. The ladder with every job may be nil.
-func (p *planner) setOrders(floor, full *ladder) {
-	p.floorDue = floor.dues()
+// setOrders makes a ladder the fallback. The ladder with every job may be nil.
+func (p *planner) setOrders(fallback, full *ladder) {
+	p.fallbackDue = fallback.dues()
 	p.safeOrders = []order{
-		{latest: p.floorDue, highFirst: true, style: rescue},
-		{latest: p.floorDue, highFirst: true, byStart: true, style: rescue},
-		{latest: p.latest, highFirst: true, byStart: true, style: rescue},
-		{latest: p.latest, highFirst: true, style: rescue},
-		{latest: p.throughSuccessors(p.floorDue), style: rescue},
-		{latest: p.throughSuccessors(p.floorDue), style: steady},
+		{latest: p.fallbackDue, highFirst: true, style: urgentFirst},
+		{latest: p.fallbackDue, highFirst: true, byStart: true, style: urgentFirst},
+		{latest: p.latest, highFirst: true, byStart: true, style: urgentFirst},
+		{latest: p.latest, highFirst: true, style: urgentFirst},
+		{latest: p.throughSuccessors(p.fallbackDue), style: urgentFirst},
+		{latest: p.throughSuccessors(p.fallbackDue), style: nonPreemptive},
 	}
-	p.thriftyOrders = []order{
-		{latest: p.throughSuccessors(p.floorDue), style: rescue},
-		{latest: p.latestChecks(true), highFirst: true, byStart: true, style: rescue},
+	p.lowLossOrders = []order{
+		{latest: p.throughSuccessors(p.fallbackDue), style: urgentFirst},
+		{latest: p.latestChecks(true), highFirst: true, byStart: true, style: urgentFirst},
 	}
 	if p.powerBinds() {
-		p.safeOrders = append(p.safeOrders, order{latest: p.floorDue, highFirst: true, style: rescue | packed})
-		p.thriftyOrders = slices.Insert(p.thriftyOrders, 0, order{latest: p.thriftyOrders[0].latest, style: rescue | packed})
+		p.safeOrders = append(p.safeOrders, order{latest: p.fallbackDue, highFirst: true, style: urgentFirst | fillPower})
+		p.lowLossOrders = slices.Insert(p.lowLossOrders, 0, order{latest: p.lowLossOrders[0].latest, style: urgentFirst | fillPower})
 	}
 	if full != nil {
-		p.thriftyOrders = append(p.thriftyOrders, order{latest: full.dues(), byStart: true, style: rescue})
+		p.lowLossOrders = append(p.lowLossOrders, order{latest: full.dues(), byStart: true, style: urgentFirst})
 	}
 }
 

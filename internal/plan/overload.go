@@ -55,7 +55,7 @@ type window struct {
 }
 
 // overload finds a window into which more work is forced than some resource allows.
-func (w *world) overload() *Unschedulable {
+func (w *workload) overload() *Unschedulable {
 	resources := w.resources()
 	starts := w.sample(w.earliest, 8)
 	for _, kept := range []bool{false, true}[:min(w.faults, 1)+1] {
@@ -74,7 +74,7 @@ func (w *world) overload() *Unschedulable {
 }
 
 // sample is about count of the distinct instants of the included jobs, ascending, with the first and the last.
-func (w *world) sample(byJob []timeline.Micros, count int) []timeline.Micros {
+func (w *workload) sample(byJob []timeline.Micros, count int) []timeline.Micros {
 	var all []timeline.Micros
 	for _, id := range w.included {
 		all = append(all, byJob[id])
@@ -90,7 +90,7 @@ func (w *world) sample(byJob []timeline.Micros, count int) []timeline.Micros {
 	return some
 }
 
-func (w *world) latestIn(win window) []timeline.Micros {
+func (w *workload) latestIn(win window) []timeline.Micros {
 	if win.faultsKept {
 		return w.latest[w.faults]
 	}
@@ -98,12 +98,12 @@ func (w *world) latestIn(win window) []timeline.Micros {
 }
 
 // inside is the part of the job's first attempt that lies in the window wherever the job is put.
-func (w *world) inside(win window, id jobID) timeline.Micros {
+func (w *workload) inside(win window, id jobID) timeline.Micros {
 	return max(w.length(id)-max(win.from-w.earliest[id], 0)-max(w.latestIn(win)[id]-win.until, 0), 0)
 }
 
 // forced is the least of a resource that the window must supply, and the job whose faults add most to it.
-func (w *world) forced(win window, r resource) (needed int64, victim jobID) {
+func (w *workload) forced(win window, r resource) (needed int64, victim jobID) {
 	victim, most := treefmt.NoJob, int64(0)
 	for _, id := range w.included {
 		inside := w.inside(win, id)
@@ -118,7 +118,7 @@ func (w *world) forced(win window, r resource) (needed int64, victim jobID) {
 	return needed + int64(w.faults)*most, victim
 }
 
-func (w *world) explainOverload(win window, r resource, needed int64, victim jobID) *Unschedulable {
+func (w *workload) explainOverload(win window, r resource, needed int64, victim jobID) *Unschedulable {
 	var sc scenario.Scenario
 	for _, id := range w.included {
 		if id == victim {

@@ -12,18 +12,11 @@ import (
 type style uint8
 
 const (
-	byPriority style = 0      // the first jobs in the order always run
-	steady     style = 1 << 0 // a running job keeps its core
-	rescue     style = 1 << 1 // but a job with no slack left goes first, and an LC job past hope is given up
-	packed     style = 1 << 2 // jobs may pass each other to make fuller use of the power
+	byPriority    style = 0      // the first jobs in the order always run
+	nonPreemptive style = 1 << 0 // a running job keeps its core
+	urgentFirst   style = 1 << 1 // but a job with no slack left goes first, and an LC job that cannot end in time is given up
+	fillPower     style = 1 << 2 // jobs may pass each other to make fuller use of the power
 )
-
-// slice is a stretch of a job on a core.
-type slice struct {
-	start, end timeline.Micros
-	job        jobID
-	core       uint16
-}
 
 // scheduler is the list scheduler behind every table. A caller fills in the request, calls
 // forward or backward, and reads the result. It is reused, by one goroutine.
@@ -35,17 +28,17 @@ type scheduler struct {
 
 	// The result. A job that was given up ends never.
 	start, end []timeline.Micros
-	slices     []slice
-	steps      int64 // a measure of the work done so far, which unlike time is the same on every host
+	slices     []timeline.Slice // wide, since they may start before the period
+	steps      int64            // a measure of the work done so far, which unlike time is the same on every host
 
-	mirrored      bool
-	style         style
-	progress      []progress
-	queue, asleep []jobID // jobs whose predecessors have ended: by key if released, else latest release first
-	chosen        []jobID
-	running       []jobID // by core
-	next          []jobID
-	energy        []int64 // by core
+	mirrored          bool
+	style             style
+	progress          []progress
+	queue, unreleased []jobID // jobs whose predecessors have ended: by key if released, else latest release first
+	chosen            []jobID
+	running           []jobID // by core
+	next              []jobID
+	energy            []int64 // by core
 }
 
 // progress is a job's state during one run, in that run's direction of time.
@@ -74,11 +67,11 @@ func (s *scheduler) forward(style style) {
 
 // backward runs each job as late as it can before it is due. It may start before it is ready.
 func (s *scheduler) backward(style style) {
-	s.mirrored, s.style = true, style&^rescue
+	s.mirrored, s.style = true, style&^urgentFirst
 	s.run()
 	for i := range s.slices {
 		sl := &s.slices[i]
-		sl.start, sl.end = -sl.end, -sl.start
+		sl.Start, sl.End = -sl.End, -sl.Start
 	}
 	for j, need := range s.need {
 		if need != absent {
@@ -90,18 +83,18 @@ func (s *scheduler) backward(style style) {
 // followers are the jobs that wait for j in this run's direction.
 func (s *scheduler) followers(j jobID) []jobID {
 	if s.mirrored {
-		return s.jobs[j].after
+		return s.jobs[j].predecessors
 	}
-	return s.jobs[j].before
+	return s.jobs[j].successors
 }
 
 func (s *scheduler) run() {
 	s.reset()
-	for now := absent; len(s.queue)+len(s.asleep) > 0; {
+	for now := absent; len(s.queue)+len(s.unreleased) > 0; {
 		if len(s.queue) == 0 {
-			now = max(now, s.progress[s.asleep[len(s.asleep)-1]].ready)
+			now = max(now, s.progress[s.unreleased[len(s.unreleased)-1]].ready)
 		}
-		if s.wake(now) {
+		if s.queueReleased(now) {
 			continue
 		}
 		until := s.choose(now)
@@ -111,7 +104,7 @@ func (s *scheduler) run() {
 }
 
 func (s *scheduler) reset() {
-	s.slices, s.queue, s.asleep = s.slices[:0], s.queue[:0], s.asleep[:0]
+	s.slices, s.queue, s.unreleased = s.slices[:0], s.queue[:0], s.unreleased[:0]
 	clear(s.energy)
 	for core := range s.running {
 		s.running[core] = treefmt.NoJob
@@ -133,29 +126,29 @@ func (s *scheduler) reset() {
 	}
 	for j, need := range s.need {
 		if need != absent && s.progress[j].waiting == 0 {
-			s.sleep(jobID(j))
+			s.awaitRelease(jobID(j))
 		}
 	}
 }
 
-func (s *scheduler) sleep(j jobID) {
-	i, _ := slices.BinarySearchFunc(s.asleep, s.progress[j].ready, func(other jobID, ready timeline.Micros) int {
+func (s *scheduler) awaitRelease(j jobID) {
+	i, _ := slices.BinarySearchFunc(s.unreleased, s.progress[j].ready, func(other jobID, ready timeline.Micros) int {
 		if s.progress[other].ready >= ready {
 			return -1
 		}
 		return 1
 	})
-	s.asleep = slices.Insert(s.asleep, i, j)
+	s.unreleased = slices.Insert(s.unreleased, i, j)
 }
 
-// wake queues the jobs released by now. It reports whether that leaves nothing to run.
-func (s *scheduler) wake(now timeline.Micros) bool {
-	for len(s.asleep) > 0 {
-		j := s.asleep[len(s.asleep)-1]
+// queueReleased queues the jobs released by now. It reports whether that leaves nothing to run.
+func (s *scheduler) queueReleased(now timeline.Micros) bool {
+	for len(s.unreleased) > 0 {
+		j := s.unreleased[len(s.unreleased)-1]
 		if s.progress[j].ready > now {
 			break
 		}
-		s.asleep = s.asleep[:len(s.asleep)-1]
+		s.unreleased = s.unreleased[:len(s.unreleased)-1]
 		if s.progress[j].left == 0 { // only its check is left
 			s.start[j] = now
 			s.finish(j, now)
@@ -174,7 +167,7 @@ func (s *scheduler) finish(j jobID, now timeline.Micros) {
 	for _, f := range s.followers(j) {
 		p := &s.progress[f]
 		if p.waiting--; p.waiting == 0 && s.need[f] != absent {
-			s.sleep(f)
+			s.awaitRelease(f)
 		}
 	}
 }
@@ -191,8 +184,8 @@ func (s *scheduler) endIfRun(j jobID, now timeline.Micros) timeline.Micros {
 // work lets the running jobs run until the first of them ends, a job is released, or the given
 // instant comes. It returns that instant.
 func (s *scheduler) work(now, until timeline.Micros) timeline.Micros {
-	if len(s.asleep) > 0 {
-		until = min(until, s.progress[s.asleep[len(s.asleep)-1]].ready)
+	if len(s.unreleased) > 0 {
+		until = min(until, s.progress[s.unreleased[len(s.unreleased)-1]].ready)
 	}
 	for _, j := range s.chosen {
 		until = min(until, s.endIfRun(j, now))
@@ -222,7 +215,7 @@ func (s *scheduler) stop(j jobID, now timeline.Micros) {
 	if done := now - p.since - s.overhead; done > 0 {
 		p.left -= done
 		s.start[j] = min(s.start[j], p.since)
-		s.slices = append(s.slices, slice{start: p.since, end: now, job: j, core: uint16(p.core)})
+		s.slices = append(s.slices, timeline.Slice{Job: timeline.Job{ID: j}, Core: p.core, Start: p.since, End: now})
 		s.energy[p.core] += int64(done) * max(s.jobs[j].power, 1)
 	}
 	p.running, s.running[p.core] = false, treefmt.NoJob

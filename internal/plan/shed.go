@@ -4,7 +4,7 @@ package plan
 // to lose fewer: ranking the late ones first, or giving up one long job for several short ones.
 func (w *worker) shed(st *state, style style, lost int) {
 	for tries := 0; tries < 3 && lost > 0; tries++ {
-		if after := w.hurryLate(st, style, lost); after < lost {
+		if after := w.rankLateFirst(st, style, lost); after < lost {
 			lost = after
 		} else if after = w.dropLargest(st, style, lost); after < lost {
 			lost = after
@@ -17,8 +17,8 @@ func (w *worker) shed(st *state, style style, lost int) {
 	}
 }
 
-// hurryLate ranks the late LC jobs and their LC predecessors before the other LC jobs, if that loses fewer.
-func (w *worker) hurryLate(st *state, style style, lost int) int {
+// rankLateFirst ranks the late LC jobs and their LC predecessors before the other LC jobs, if that loses fewer.
+func (w *worker) rankLateFirst(st *state, style style, lost int) int {
 	copy(w.savedKeys, w.key)
 	first := never
 	for _, d := range st.low {
@@ -28,7 +28,7 @@ func (w *worker) hurryLate(st *state, style style, lost int) int {
 	for i := len(st.low) - 1; i >= 0; i-- {
 		id := st.low[i].job
 		hurry := w.end[id] > w.jobs[id].deadline
-		for _, s := range w.jobs[id].before {
+		for _, s := range w.jobs[id].successors {
 			hurry = hurry || w.key[s] != w.savedKeys[s]
 		}
 		if hurry && w.need[id] != absent {
@@ -55,15 +55,15 @@ func (w *worker) dropLargest(st *state, style style, lost int) int {
 func (w *worker) largestSink(st *state) (largest demand) {
 	energy := int64(-1)
 	for _, d := range st.low {
-		if own := int64(d.need) * (w.jobs[d.job].power + 1); w.need[d.job] != absent && own > energy && !w.awaited(d.job) {
+		if own := int64(d.need) * (w.jobs[d.job].power + 1); w.need[d.job] != absent && own > energy && !w.hasKeptSuccessor(d.job) {
 			largest, energy = d, own
 		}
 	}
 	return largest
 }
 
-func (w *worker) awaited(id jobID) bool {
-	for _, s := range w.jobs[id].before {
+func (w *worker) hasKeptSuccessor(id jobID) bool {
+	for _, s := range w.jobs[id].successors {
 		if w.need[s] != absent {
 			return true
 		}
@@ -87,7 +87,7 @@ func (w *worker) omitLate(st *state) (omitted bool) {
 	var omit func(id jobID)
 	omit = func(id jobID) {
 		w.need[id], omitted = absent, true
-		for _, s := range w.jobs[id].before {
+		for _, s := range w.jobs[id].successors {
 			if w.need[s] != absent && !w.jobs[s].critical {
 				omit(s)
 			}

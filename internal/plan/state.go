@@ -34,7 +34,7 @@ func (st *state) add(d demand) {
 }
 
 // final reports whether no switch can follow.
-func (st *state) final() bool { return st.level == level{st.heavyMode(), 0} }
+func (st *state) final() bool { return st.level == level{st.hardestMode(), 0} }
 
 // atStart makes st the state in which a period begins.
 func (st *state) atStart() {
@@ -56,7 +56,7 @@ func (st *state) atEdge(t *table, index int, kind scenario.Kind) {
 		st.add(demand{c.job, own.budget[treefmt.Hi] - own.budget[treefmt.Lo], c.at + st.modeSwitch})
 	}
 	for i := index + 1; i < len(t.checks); i++ {
-		d := st.carried(t, t.checks[i].job)
+		d := st.remainingDemand(t, t.checks[i].job)
 		if j := &st.jobs[d.job]; kind == scenario.Overrun {
 			if d.need += j.budget[treefmt.Hi] - j.budget[treefmt.Lo]; d.need > 0 {
 				d.ready = max(d.ready, c.at+st.modeSwitch)
@@ -66,40 +66,40 @@ func (st *state) atEdge(t *table, index int, kind scenario.Kind) {
 	}
 }
 
-// carried is the demand that t still has to meet for a job.
+// remainingDemand is the demand that t still has to meet for a job.
 //
 // The job may be held by an earlier switch's recovery or mode switch. Which one depends on the way
 // into t, but t was entered only if the hold costs the job nothing. So it is enough that the next
 // table does not count on the job, while such a hold may last, sooner than t does.
-func (st *state) carried(t *table, id jobID) demand {
+func (st *state) remainingDemand(t *table, id jobID) demand {
 	j := &st.jobs[id]
 	d := demand{job: id, ready: max(st.at, j.release)}
 	rest := t.slicesOf(id)
-	for len(rest) > 0 && rest[0].end <= st.at {
+	for len(rest) > 0 && timeline.Micros(rest[0].End) <= st.at {
 		rest = rest[1:]
 	}
 	if len(rest) == 0 {
 		return d
 	}
 	for _, sl := range rest {
-		d.need += max(sl.end-max(sl.start+st.overhead, st.at), 0)
+		d.need += max(timeline.Micros(sl.End)-max(timeline.Micros(sl.Start)+st.overhead, st.at), 0)
 	}
-	next := rest[0]
+	nextStart, nextEnd := timeline.Micros(rest[0].Start), timeline.Micros(rest[0].End)
 	if t.faults < st.model.faults && d.need >= j.budget[t.mode] {
-		d.ready = max(d.ready, min(next.start, st.at+st.recovery))
+		d.ready = max(d.ready, min(nextStart, st.at+st.recovery))
 	}
-	if thaw := st.at + st.modeSwitch; t.mode == treefmt.Hi {
-		if len(rest) == 1 || next.end >= thaw+st.overhead {
-			thaw = min(thaw, next.start)
+	if modeSwitchEnd := st.at + st.modeSwitch; t.mode == treefmt.Hi {
+		if len(rest) == 1 || nextEnd >= modeSwitchEnd+st.overhead {
+			modeSwitchEnd = min(modeSwitchEnd, nextStart)
 		}
-		d.ready = max(d.ready, thaw)
+		d.ready = max(d.ready, modeSwitchEnd)
 	}
 	return d
 }
 
 func (st *state) met(d demand, t *table) bool {
-	p := &t.places[d.job]
-	if timeline.Micros(p.after) <= st.at || timeline.Micros(p.work) < d.need {
+	p := &t.summaries[d.job]
+	if timeline.Micros(p.pastCheck) <= st.at || timeline.Micros(p.work) < d.need {
 		return false
 	}
 	return d.ready <= timeline.Micros(p.start) || t.supply(d.job, d.ready, st.overhead) >= d.need
@@ -116,7 +116,7 @@ func (st *state) enter(t *table, mostLost int, steps *int64) (edge, bool) {
 	}
 	lost, seen := 0, 0
 	for ; seen < len(st.low) && lost <= mostLost; seen++ {
-		if d := st.low[seen]; !st.met(d, t) || lost > 0 && st.orphaned(d.job) {
+		if d := st.low[seen]; !st.met(d, t) || lost > 0 && st.lostPredecessor(d.job) {
 			st.lost[d.job] = true
 			lost++
 		}
@@ -132,8 +132,8 @@ func (st *state) enter(t *table, mostLost int, steps *int64) (edge, bool) {
 	return t.edgeAt(st.at, lost), true
 }
 
-func (st *state) orphaned(id jobID) bool {
-	for _, p := range st.jobs[id].after {
+func (st *state) lostPredecessor(id jobID) bool {
+	for _, p := range st.jobs[id].predecessors {
 		if st.lost[p] {
 			return true
 		}

@@ -13,25 +13,25 @@ import (
 // move to other tables that fit.
 type table struct {
 	level
-	slices []slice          // by job, then start
-	places []place          // by job, and one more
-	times  []treefmt.Micros // of the checks, packed for searching
-	checks []check          // by instant, then job
+	slices    []treefmt.Slice  // by job, then start
+	summaries []jobSummary     // by job, and one more
+	times     []treefmt.Micros // of the checks, packed for searching
+	checks    []check          // by instant, then job
 
-	retrying jobID             // the job whose fault it was planned for, or NoJob
-	order    *order            // in which to plan tables that should fit with this one; may be nil
-	keys     []timeline.Micros // by job: the ranking that secured it, if it took a search to find
-	rung     bool
-	size     int64 // in the file; 0 until asked for
-	users    int   // edges into it from tables that the root reaches
-	mass     float64
-	stamp    int // of the last walk that saw it
+	retrying    jobID             // the job whose fault it was planned for, or NoJob
+	order       *order            // in which to plan tables that should fit with this one; may be nil
+	keys        []timeline.Micros // by job: the ranking that planSafeTable found for it, or nil
+	rung        bool
+	size        int64   // in the file; 0 until asked for
+	edgesIn     int     // from tables that the root reaches
+	probability float64 // that a period enters it
+	lastWalk    int     // the last call of reach that saw it
 }
 
-// place sums up a job's slices, so that the supply rule seldom has to read them.
-type place struct {
+// jobSummary sums up a job's slices, so that the supply rule seldom has to read them.
+type jobSummary struct {
 	start, work treefmt.Micros
-	after       treefmt.Micros // its check plus one, or 0 if the table leaves it out
+	pastCheck   treefmt.Micros // its check plus one, or 0 if the table leaves it out
 	first       int32          // where its slices begin
 }
 
@@ -54,7 +54,7 @@ type edge struct {
 
 // newTable takes the scheduler's result. Whatever lies before a job's release is cut off.
 func newTable(s *scheduler, at level) *table {
-	t := &table{level: at, places: make([]place, len(s.jobs)+1), retrying: treefmt.NoJob}
+	t := &table{level: at, summaries: make([]jobSummary, len(s.jobs)+1), retrying: treefmt.NoJob}
 	t.takeChecks(s)
 	t.takeSlices(s)
 	s.steps += int64(len(s.jobs) + 8*len(t.slices))
@@ -66,7 +66,7 @@ func (t *table) takeChecks(s *scheduler) {
 	order := make([]uint64, 0, len(s.slices))
 	for id, need := range s.need {
 		if need != absent && s.end[id] != never && s.end[id] > s.jobs[id].release {
-			t.places[id].after = treefmt.Micros(s.end[id] + 1)
+			t.summaries[id].pastCheck = treefmt.Micros(s.end[id] + 1)
 			order = append(order, uint64(s.end[id])<<jobBits|uint64(id))
 		}
 	}
@@ -78,40 +78,42 @@ func (t *table) takeChecks(s *scheduler) {
 }
 
 func (t *table) takeSlices(s *scheduler) {
-	t.slices = make([]slice, 0, len(s.slices))
+	t.slices = make([]treefmt.Slice, 0, len(s.slices))
 	for _, sl := range s.slices {
-		if sl.start = max(sl.start, s.jobs[sl.job].release); sl.start < sl.end && t.places[sl.job].after != 0 {
-			t.slices = append(t.slices, sl)
-			t.places[sl.job+1].first++
+		if start := max(sl.Start, s.jobs[sl.ID].release); start < sl.End && t.summaries[sl.ID].pastCheck != 0 {
+			t.slices = append(t.slices, treefmt.Slice{Job: sl.ID, Core: sl.Core, Start: treefmt.Micros(start), End: treefmt.Micros(sl.End)})
+			t.summaries[sl.ID+1].first++
 		}
 	}
-	slices.SortFunc(t.slices, func(a, b slice) int {
-		if a.job != b.job {
-			return int(a.job) - int(b.job)
+	slices.SortFunc(t.slices, func(a, b treefmt.Slice) int {
+		if a.Job != b.Job {
+			return int(a.Job) - int(b.Job)
 		}
-		return cmp.Compare(a.start, b.start)
+		return cmp.Compare(a.Start, b.Start)
 	})
 	for id := range jobID(len(s.jobs)) {
-		t.places[id+1].first += t.places[id].first
+		t.summaries[id+1].first += t.summaries[id].first
 		if own := t.slicesOf(id); len(own) > 0 {
-			t.places[id].start, t.places[id].work = treefmt.Micros(own[0].start), treefmt.Micros(t.supply(id, 0, s.overhead))
+			t.summaries[id].start, t.summaries[id].work = own[0].Start, treefmt.Micros(t.supply(id, 0, s.overhead))
 		}
 	}
 }
 
-// twin is a copy of t that nothing uses yet, and whose edges can be changed.
-func (t *table) twin() *table {
-	twin := *t
-	twin.checks, twin.users = slices.Clone(t.checks), 0
-	return &twin
+// clone is a copy of t that nothing uses yet, and whose edges can be changed.
+func (t *table) clone() *table {
+	c := *t
+	c.checks, c.edgesIn = slices.Clone(t.checks), 0
+	return &c
 }
 
-func (t *table) slicesOf(j jobID) []slice { return t.slices[t.places[j].first:t.places[j+1].first] }
+func (t *table) slicesOf(j jobID) []treefmt.Slice {
+	return t.slices[t.summaries[j].first:t.summaries[j+1].first]
+}
 
 // supply is the work that j gets if it joins the table at the given instant.
 func (t *table) supply(j jobID, from, overhead timeline.Micros) (work timeline.Micros) {
 	for _, sl := range t.slicesOf(j) {
-		work += max(sl.end-max(sl.start, from)-overhead, 0)
+		work += max(timeline.Micros(sl.End)-max(timeline.Micros(sl.Start), from)-overhead, 0)
 	}
 	return work
 }
@@ -122,8 +124,8 @@ func (t *table) edgeAt(at timeline.Micros, lost int) edge {
 	return edge{to: t, landing: int32(landing), lost: int32(lost)}
 }
 
-// restOn points every edge of t into a ladder, whose due times t must meet.
-func (t *table) restOn(l *ladder) {
+// linkToLadder points every edge of t into a ladder, whose due times t must meet.
+func (t *table) linkToLadder(l *ladder) {
 	for _, kind := range scenario.Kinds {
 		below := t.after(kind)
 		lost := 0
@@ -152,17 +154,14 @@ func (t *table) targets(visit func(*table)) {
 
 // export is t in the file's terms, with edges numbered by id.
 func (t *table) export(id func(*table) treefmt.TableID) treefmt.Table {
-	out := treefmt.Table{Mode: t.mode, Faults: t.faults, Slices: make([]treefmt.Slice, len(t.slices)), Checks: make([]treefmt.Check, len(t.checks))}
-	for i, sl := range t.slices {
-		out.Slices[i] = treefmt.Slice{Job: sl.job, Core: int(sl.core), Start: treefmt.Micros(sl.start), End: treefmt.Micros(sl.end)}
-	}
+	out := treefmt.Table{Mode: t.mode, Faults: t.faults, Slices: t.slices, Checks: make([]treefmt.Check, len(t.checks))}
 	for i, c := range t.checks {
 		out.Checks[i] = treefmt.Check{Job: c.job, At: treefmt.Micros(c.at), Fault: id(c.edges[scenario.Fault].to), Overrun: id(c.edges[scenario.Overrun].to)}
 	}
 	return out
 }
 
-// weigh finds t's size in the file.
-func (t *table) weigh(cores int) {
+// computeSize finds t's size in the file.
+func (t *table) computeSize(cores int) {
 	t.size = t.export(func(*table) treefmt.TableID { return treefmt.NoTable }).Size(cores)
 }

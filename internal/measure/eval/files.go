@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"mcrt/internal/measure/eval/thermal"
+	"mcrt/internal/replay/timeline"
 	"mcrt/internal/spec/textfile"
 )
 
@@ -38,7 +39,7 @@ func (r *Report) files() map[string][]byte {
 	}
 	for _, s := range r.subjects.named() {
 		files[filepath.Join(hotSpotDir, s.name+".flp")] = thermal.Floorplan(s.sys.Cores)
-		interval := max(1, int64(s.sys.Period)/traceRows)
+		interval := max(1, timeline.Micros(s.sys.Period)/traceRows)
 		for m := range methodCount {
 			if power := s.results[m].power; power != nil {
 				name := fmt.Sprintf("%s-%s-%dus.ptrace", s.name, strings.ToLower(plainName(m.String())), interval)

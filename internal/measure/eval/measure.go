@@ -97,7 +97,7 @@ func (s *subject) replay(planned schedule, scenarios int) (result, error) {
 	if err := s.replayQuiet(&r, planned, random); err != nil {
 		return r, err
 	}
-	err := s.replayTroubled(&r, planned, random, scenarios)
+	err := s.replayWithEvents(&r, planned, random, scenarios)
 	return r, err
 }
 
@@ -124,13 +124,13 @@ func (s *subject) replayQuiet(r *result, planned schedule, random *rand.Rand) er
 	return nil
 }
 
-// replayTroubled gives every other period an overrun.
-func (s *subject) replayTroubled(r *result, planned schedule, random *rand.Rand, scenarios int) error {
+// replayWithEvents gives every other period an overrun.
+func (s *subject) replayWithEvents(r *result, planned schedule, random *rand.Rand, scenarios int) error {
 	var mixed, hi mean
 	r.figures[qosHiLowest] = 100
 	for i := range scenarios {
 		overrun := i%2 == 0
-		record, err := planned.replay(period.Troubled(s.sys, random, overrun))
+		record, err := planned.replay(period.WithEvents(s.sys, random, overrun))
 		if err != nil {
 			return err
 		}

@@ -100,18 +100,18 @@ func simulate(simulator *sim.Simulator, sys *treefmt.System, w period.World) (pe
 	}
 	planned := make([]period.Slice, len(line.Slices))
 	for i, s := range line.Slices {
-		planned[i] = period.Slice{Job: s.ID, Attempt: s.Attempt, Core: s.Core, Start: int64(s.Start), End: int64(s.End)}
+		planned[i] = period.Slice{Slice: s}
 	}
 	return period.Record{Slices: period.Trim(sys, w, planned), Dropped: len(line.Dropped)}, nil
 }
 
 func scenarioOf(w period.World) (events scenario.Scenario) {
-	for job, fate := range w {
-		for attempt := 1; attempt <= fate.Faults+1; attempt++ {
-			if fate.Overruns {
+	for job, behaviour := range w {
+		for attempt := 1; attempt <= behaviour.Faults+1; attempt++ {
+			if behaviour.Overruns {
 				events = append(events, scenario.Event{Kind: scenario.Overrun, Job: treefmt.JobID(job), Attempt: attempt})
 			}
-			if attempt <= fate.Faults {
+			if attempt <= behaviour.Faults {
 				events = append(events, scenario.Event{Kind: scenario.Fault, Job: treefmt.JobID(job), Attempt: attempt})
 			}
 		}

@@ -89,7 +89,7 @@ func estimate(ctx context.Context, root *paper.Node, cores int, r *rand.Rand) (s
 // repeated faults of each single job, and, level by level, under the tables with least room.
 func searchHardest(ctx context.Context, root *paper.Node, sys *treefmt.System) error {
 	for job := range sys.Jobs {
-		if err := hammer(ctx, root, treefmt.JobID(job)); err != nil {
+		if err := planRepeatedFaults(ctx, root, treefmt.JobID(job)); err != nil {
 			return err
 		}
 	}
@@ -111,8 +111,8 @@ func searchHardest(ctx context.Context, root *paper.Node, sys *treefmt.System) e
 	return nil
 }
 
-// hammer plans every path on which one job has all the faults, and the overrun is its own or the table's first.
-func hammer(ctx context.Context, n *paper.Node, job treefmt.JobID) error {
+// planRepeatedFaults plans every path on which one job has all the faults, and the overrun is its own or the table's first.
+func planRepeatedFaults(ctx context.Context, n *paper.Node, job treefmt.JobID) error {
 	firstOverrun := true
 	for b := range n.Branches() {
 		wanted := n.Event(b).Job == job
@@ -124,7 +124,7 @@ func hammer(ctx context.Context, n *paper.Node, job treefmt.JobID) error {
 		}
 		child, err := n.Child(ctx, b)
 		if err == nil {
-			err = hammer(ctx, child, job)
+			err = planRepeatedFaults(ctx, child, job)
 		}
 		if err != nil {
 			return err
@@ -175,7 +175,7 @@ func replayPath(ctx context.Context, root *paper.Node, sys *treefmt.System, w pe
 func firstBranch(n *paper.Node, w period.World) (b paper.Branch, leaves bool) {
 	for b := range n.Branches() {
 		event := n.Event(b)
-		if fate := w[event.Job]; b.Kind == scenario.Overrun && fate.Overruns || b.Kind == scenario.Fault && event.Attempt <= fate.Faults {
+		if behaviour := w[event.Job]; b.Kind == scenario.Overrun && behaviour.Overruns || b.Kind == scenario.Fault && event.Attempt <= behaviour.Faults {
 			return b, true
 		}
 	}

@@ -40,7 +40,7 @@ func TestOnePathReplaysLikeTheWholeTree(t *testing.T) {
 
 	r := rand.New(rand.NewPCG(1, 0))
 	for i := range 200 {
-		w := period.Troubled(s.sys, r, i%2 == 0)
+		w := period.WithEvents(s.sys, r, i%2 == 0)
 		want, err := simulate(sim.New(whole.Tree), s.sys, w)
 		require.NoError(t, err)
 		got, err := planned.replay(w)

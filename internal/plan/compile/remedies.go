@@ -18,27 +18,27 @@ type Remedy struct {
 	Now   string `json:"now"`
 }
 
-// knob is a key of the spec that can be turned, one step at a time, towards an easier system.
-type knob struct {
+// setting is a key of the spec that can be changed, one step at a time, towards an easier system.
+type setting struct {
 	key   string
 	steps int
-	turn  func(sys *treefmt.System, steps int)
+	relax func(sys *treefmt.System, steps int)
 	value func(sys *treefmt.System) string
 }
 
 // Remedies finds, for the period, the cores, k and the TDP, the nearest value with which sys plans.
 // Each has been planned. The search is short, so a nearer value may plan too.
 func Remedies(ctx context.Context, sys *treefmt.System, maxSize int64) []Remedy {
-	knobs := []knob{periodKnob(sys), coresKnob(sys), faultsKnob(sys), tdpKnob(sys)}
-	found := make([]Remedy, len(knobs))
-	parallel.For(len(knobs), func(_, i int) {
-		k := knobs[i]
-		steps, ok := leastSteps(k.steps, func(steps int) bool {
-			changed := k.turned(sys, steps)
+	settings := []setting{periodSetting(sys), coresSetting(sys), faultsSetting(sys), tdpSetting(sys)}
+	found := make([]Remedy, len(settings))
+	parallel.For(len(settings), func(_, i int) {
+		s := settings[i]
+		steps, ok := leastSteps(s.steps, func(steps int) bool {
+			changed := s.relaxed(sys, steps)
 			return spec.Build(changed) == nil && plan.Accepts(ctx, changed, maxSize)
 		})
 		if ok {
-			found[i] = Remedy{Key: k.key, Value: k.value(k.turned(sys, steps)), Now: k.value(sys)}
+			found[i] = Remedy{Key: s.key, Value: s.value(s.relaxed(sys, steps)), Now: s.value(sys)}
 		}
 	})
 	return slices.DeleteFunc(found, func(r Remedy) bool { return r.Key == "" })
@@ -61,10 +61,10 @@ func leastSteps(most int, enough func(steps int) bool) (int, bool) {
 	return most, true
 }
 
-func (k knob) turned(sys *treefmt.System, steps int) *treefmt.System {
+func (s setting) relaxed(sys *treefmt.System, steps int) *treefmt.System {
 	changed := *sys
 	changed.Tasks = slices.Clone(sys.Tasks)
-	k.turn(&changed, steps)
+	s.relax(&changed, steps)
 	return &changed
 }
 
@@ -77,8 +77,8 @@ func roundStep(value int64) int64 {
 	return step
 }
 
-// periodKnob stretches every task's period alike, and each deadline that is at its period's end.
-func periodKnob(sys *treefmt.System) knob {
+// periodSetting stretches every task's period alike, and each deadline that is at its period's end.
+func periodSetting(sys *treefmt.System) setting {
 	grain := int64(sys.Period) // the longest time that divides every period
 	for _, t := range sys.Tasks {
 		for other := int64(t.Period); other != 0; {
@@ -87,9 +87,9 @@ func periodKnob(sys *treefmt.System) knob {
 	}
 	step := roundStep(grain)
 	longest := min(1000*grain, int64(treefmt.MaxPeriod)/(int64(sys.Period)/grain))
-	return knob{
+	return setting{
 		key: "period", steps: int(longest/step - grain/step),
-		turn: func(sys *treefmt.System, steps int) {
+		relax: func(sys *treefmt.System, steps int) {
 			stretch := func(period treefmt.Micros) treefmt.Micros {
 				return treefmt.Micros(int64(period) / grain * (grain/step + int64(steps)) * step)
 			}
@@ -106,34 +106,34 @@ func periodKnob(sys *treefmt.System) knob {
 	}
 }
 
-func coresKnob(sys *treefmt.System) knob {
-	return knob{
+func coresSetting(sys *treefmt.System) setting {
+	return setting{
 		key: "cores", steps: min(len(sys.Jobs), treefmt.MaxCores) - sys.Cores,
-		turn:  func(sys *treefmt.System, steps int) { sys.Cores += steps },
+		relax: func(sys *treefmt.System, steps int) { sys.Cores += steps },
 		value: func(sys *treefmt.System) string { return strconv.Itoa(sys.Cores) },
 	}
 }
 
-func faultsKnob(sys *treefmt.System) knob {
-	return knob{
+func faultsSetting(sys *treefmt.System) setting {
+	return setting{
 		key: "faults", steps: sys.Faults,
-		turn:  func(sys *treefmt.System, steps int) { sys.Faults -= steps },
+		relax: func(sys *treefmt.System, steps int) { sys.Faults -= steps },
 		value: func(sys *treefmt.System) string { return strconv.Itoa(sys.Faults) },
 	}
 }
 
-func tdpKnob(sys *treefmt.System) knob {
-	k := knob{key: "tdp", value: func(sys *treefmt.System) string { return sys.TDP.String() }}
+func tdpSetting(sys *treefmt.System) setting {
+	s := setting{key: "tdp", value: func(sys *treefmt.System) string { return sys.TDP.String() }}
 	if sys.TDP == 0 {
-		return k
+		return s
 	}
-	var hungriest treefmt.Milliwatts
+	var highest treefmt.Milliwatts
 	for _, t := range sys.Tasks {
-		hungriest = max(hungriest, t.Power)
+		highest = max(highest, t.Power)
 	}
 	tdp, step := int64(sys.TDP), roundStep(int64(sys.TDP))
-	unbound := min(int64(sys.BasePower)+int64(sys.Cores)*int64(hungriest)+step, int64(treefmt.MaxPower))
-	k.steps = int(unbound/step - tdp/step)
-	k.turn = func(sys *treefmt.System, steps int) { sys.TDP = treefmt.Milliwatts((tdp/step + int64(steps)) * step) }
-	return k
+	unbound := min(int64(sys.BasePower)+int64(sys.Cores)*int64(highest)+step, int64(treefmt.MaxPower))
+	s.steps = int(unbound/step - tdp/step)
+	s.relax = func(sys *treefmt.System, steps int) { sys.TDP = treefmt.Milliwatts((tdp/step + int64(steps)) * step) }
+	return s
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"mcrt/internal/replay/scenario"
+	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
 )
 
@@ -23,10 +24,10 @@ type Node struct {
 	planner *planner
 	parent  *Node
 	via     Branch
-	start   treefmt.Micros // the instant of detection
-	jobs    []progress     // at start
-	energy  []int64        // used by each core before start, in mW·µs
-	resume  int64          // no job runs before this: start, or the end of a mode switch
+	start   treefmt.Micros  // the instant of detection
+	jobs    []progress      // at start
+	energy  []int64         // used by each core before start, in mW·µs
+	resume  timeline.Micros // no job runs before this: start, or the end of a mode switch
 }
 
 // progress is what the past has done to one job.
@@ -87,7 +88,7 @@ func (n *Node) Child(ctx context.Context, b Branch) (*Node, error) {
 		via:     b,
 		jobs:    slices.Clone(n.jobs),
 		energy:  slices.Clone(n.energy),
-		resume:  max(n.resume, int64(check.At)),
+		resume:  max(n.resume, timeline.Micros(check.At)),
 	}
 	child.account(n.Table.Slices)
 	for _, passed := range n.Table.Checks[:b.Check] {
@@ -99,7 +100,7 @@ func (n *Node) Child(ctx context.Context, b Branch) (*Node, error) {
 		*job = progress{earliest: check.At + sys.Recovery, core: notStarted, faults: job.faults + 1}
 	} else {
 		child.Table.Mode = treefmt.Hi
-		child.resume += int64(sys.ModeSwitch)
+		child.resume += timeline.Micros(sys.ModeSwitch)
 	}
 	return child, n.planner.plan(ctx, child)
 }

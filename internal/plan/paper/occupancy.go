@@ -4,23 +4,22 @@ import (
 	"math"
 	"slices"
 
+	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
 )
 
 // occupancy says, for every instant of a table, which cores are taken and how much power is left.
 type occupancy struct {
 	steps    []step // each lasts until the next; the last one only marks the end of time
-	overhead int64
-	found    []span
+	overhead timeline.Micros
+	found    []treefmt.Slice
 }
 
 type step struct {
-	start    int64
+	start    timeline.Micros
 	headroom int64 // milliwatts
 	busy     [treefmt.MaxCores / 64]uint64
 }
-
-type span struct{ start, end int64 }
 
 func (s *step) admits(core int, power treefmt.Milliwatts) bool {
 	return s.busy[core/64]>>(core%64)&1 == 0 && int64(power) <= s.headroom
@@ -32,12 +31,12 @@ func (o *occupancy) reset(sys *treefmt.System) {
 		headroom = int64(sys.TDP) - int64(sys.BasePower)
 	}
 	o.steps = append(o.steps[:0], step{headroom: headroom}, step{start: math.MaxInt64})
-	o.overhead = int64(sys.Overhead)
+	o.overhead = timeline.Micros(sys.Overhead)
 }
 
 // find gives w every instant from its release at which core is free and power fits, until its demand
-// is met. A gap that the overhead would use up is passed over. The spans last until the next call.
-func (o *occupancy) find(core int, power treefmt.Milliwatts, w work) (spans []span, inTime bool) {
+// is met. A gap that the overhead would use up is passed over. The slices last until the next call.
+func (o *occupancy) find(job treefmt.JobID, core int, power treefmt.Milliwatts, w work) (found []treefmt.Slice, inTime bool) {
 	o.found = o.found[:0]
 	last := len(o.steps) - 1
 	for i := o.stepAt(w.release); i < last; i++ {
@@ -56,7 +55,7 @@ func (o *occupancy) find(core int, power treefmt.Milliwatts, w work) (spans []sp
 		if end-start <= o.overhead {
 			continue
 		}
-		o.found = append(o.found, span{start, end})
+		o.found = append(o.found, treefmt.Slice{Job: job, Core: core, Start: treefmt.Micros(start), End: treefmt.Micros(end)})
 		if w.demand = finish - end; w.demand == 0 {
 			return o.found, true
 		}
@@ -64,17 +63,17 @@ func (o *occupancy) find(core int, power treefmt.Milliwatts, w work) (spans []sp
 	return nil, false
 }
 
-func (o *occupancy) take(core int, power treefmt.Milliwatts, s span) {
-	first := o.split(s.start)
-	end := o.split(s.end)
+func (o *occupancy) take(s treefmt.Slice, power treefmt.Milliwatts) {
+	first := o.split(timeline.Micros(s.Start))
+	end := o.split(timeline.Micros(s.End))
 	for i := first; i < end; i++ {
 		o.steps[i].headroom -= int64(power)
-		o.steps[i].busy[core/64] |= 1 << (core % 64)
+		o.steps[i].busy[s.Core/64] |= 1 << (s.Core % 64)
 	}
 }
 
 // split makes a step start at t, and returns its index.
-func (o *occupancy) split(t int64) int {
+func (o *occupancy) split(t timeline.Micros) int {
 	i := o.stepAt(t)
 	if o.steps[i].start < t {
 		o.steps = slices.Insert(o.steps, i+1, o.steps[i])
@@ -85,7 +84,7 @@ func (o *occupancy) split(t int64) int {
 }
 
 // stepAt searches from the end, since jobs are placed in order of release.
-func (o *occupancy) stepAt(t int64) int {
+func (o *occupancy) stepAt(t timeline.Micros) int {
 	i := len(o.steps) - 2
 	for o.steps[i].start > t {
 		i--

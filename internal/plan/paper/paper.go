@@ -10,6 +10,7 @@ import (
 	"fmt"
 
 	"mcrt/internal/plan"
+	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
 )
 
@@ -64,7 +65,7 @@ func (t *tree) grow(ctx context.Context, n *Node) error {
 
 func (p *planner) rejection(n *Node, late treefmt.JobID) error {
 	reason := fmt.Sprintf("the published method finds no core on which %s ends in time", p.sys.JobName(late))
-	if w := p.work[late]; w.deadline < int64(p.sys.Jobs[late].Deadline) {
+	if w := p.work[late]; w.deadline < timeline.Micros(p.sys.Jobs[late].Deadline) {
 		reason += " for its successors"
 	}
 	return &plan.Unschedulable{Scenario: n.scenario().Format(p.sys), Job: late, Reason: reason}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"slices"
 
+	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
 )
 
@@ -26,10 +27,10 @@ type planner struct {
 
 // work is what one table owes a job.
 type work struct {
-	demand   int64
+	demand   timeline.Micros
 	energy   int64
-	release  int64 // moves on as the predecessors are placed
-	deadline int64
+	release  timeline.Micros // moves on as the predecessors are placed
+	deadline timeline.Micros
 	started  bool
 	waiting  int // predecessors not yet placed
 }
@@ -116,10 +117,10 @@ func (p *planner) placeAll(n *Node) treefmt.JobID {
 		if !fits {
 			return id
 		}
-		p.checks = append(p.checks, treefmt.Check{Job: id, At: treefmt.Micros(end)})
+		p.checks = append(p.checks, treefmt.Check{Job: id, At: end})
 		for _, next := range p.successors[id] {
 			if w := &p.work[next]; !n.jobs[next].settled {
-				w.release = max(w.release, end)
+				w.release = max(w.release, timeline.Micros(end))
 				if w.waiting--; w.waiting == 0 {
 					p.enqueue(next)
 				}
@@ -142,18 +143,18 @@ func (p *planner) prepare(n *Node) {
 		if job.settled {
 			continue
 		}
-		budget := int64(task.Budget(n.Table.Mode))
+		budget := timeline.Micros(task.Budget(n.Table.Mode))
 		w := work{
-			demand:   budget - int64(job.supplied),
-			energy:   budget * int64(task.Power),
-			release:  max(n.resume, int64(job.earliest)),
-			deadline: int64(p.sys.Jobs[id].Deadline),
+			demand:   budget - timeline.Micros(job.supplied),
+			energy:   int64(budget) * int64(task.Power),
+			release:  max(n.resume, timeline.Micros(job.earliest)),
+			deadline: timeline.Micros(p.sys.Jobs[id].Deadline),
 			started:  job.core != notStarted,
 		}
 		for _, next := range p.successors[id] {
-			if after := &p.work[next]; !n.jobs[next].settled {
-				w.deadline = min(w.deadline, after.deadline-after.demand-int64(p.sys.Overhead))
-				after.waiting++
+			if successor := &p.work[next]; !n.jobs[next].settled {
+				w.deadline = min(w.deadline, successor.deadline-successor.demand-timeline.Micros(p.sys.Overhead))
+				successor.waiting++
 			}
 		}
 		p.work[id] = w
@@ -182,22 +183,22 @@ func (p *planner) enqueue(id treefmt.JobID) {
 }
 
 // place gives a job to the first core on which it meets its deadline, and returns the time of its check.
-func (p *planner) place(n *Node, id treefmt.JobID) (end int64, fits bool) {
+func (p *planner) place(n *Node, id treefmt.JobID) (end treefmt.Micros, fits bool) {
 	w, task := p.work[id], p.sys.TaskOf(id)
 	if w.demand == 0 { // its check tied with the one that led here
-		return int64(n.start), true
+		return n.start, true
 	}
 	for _, core := range p.candidates(n.jobs[id], task) {
-		spans, fits := p.chip.find(core, task.Power, w)
+		found, fits := p.chip.find(id, core, task.Power, w)
 		if !fits {
 			continue
 		}
-		for _, s := range spans {
-			p.chip.take(core, task.Power, s)
-			p.energy[core] += (s.end - s.start) * int64(task.Power)
-			p.slices = append(p.slices, treefmt.Slice{Job: id, Core: core, Start: treefmt.Micros(s.start), End: treefmt.Micros(s.end)})
+		for _, s := range found {
+			p.chip.take(s, task.Power)
+			p.energy[core] += int64(s.End-s.Start) * int64(task.Power)
 		}
-		return spans[len(spans)-1].end, true
+		p.slices = append(p.slices, found...)
+		return found[len(found)-1].End, true
 	}
 	return 0, false
 }

@@ -35,7 +35,7 @@ func (r *Run) CopyFrom(other *Run) {
 func (r *Run) Scenario() scenario.Scenario { return slices.Clone(r.events) }
 
 // Next goes to the next check that is due, and reports false if the period ends first.
-// Pass or Suffer must then settle the check.
+// Pass or Inject must then settle the check.
 func (r *Run) Next() bool {
 	for r.Wake() != treefmt.Never {
 		r.Steps++
@@ -85,8 +85,8 @@ func (r *Run) Pass() dispatcher.Outcome {
 	return r.Resolve(dispatcher.Unfinished)
 }
 
-// Suffer settles the due check with an event that Can allows.
-func (r *Run) Suffer(kind scenario.Kind) dispatcher.Outcome {
+// Inject settles the due check with an event that Can allows.
+func (r *Run) Inject(kind scenario.Kind) dispatcher.Outcome {
 	r.events = append(r.events, r.event(kind))
 	if kind == scenario.Overrun {
 		return r.Resolve(dispatcher.Unfinished)

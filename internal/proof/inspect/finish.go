@@ -63,7 +63,7 @@ func (s *finishSearch) visit(depth int) {
 			// An event with no edge drops a job, which makes none end later.
 			if run.Can(kind) && run.Target(kind) != treefmt.NoTable && s.admit(run.Target(kind)) {
 				s.runs[depth+1].CopyFrom(run)
-				s.runs[depth+1].Suffer(kind)
+				s.runs[depth+1].Inject(kind)
 				s.visit(depth + 1)
 			}
 		}

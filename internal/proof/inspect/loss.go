@@ -62,8 +62,8 @@ func (c *lossCounter) count(b *supply.Bundle) []int {
 			continue
 		}
 		r := &c.risks[check.Job]
-		for _, before := range c.System.Jobs[check.Job].After {
-			r.widen(c.risks[before])
+		for _, predecessor := range c.System.Jobs[check.Job].After {
+			r.widen(c.risks[predecessor])
 		}
 		c.changes[r.first]++
 		c.changes[r.end]--

@@ -88,7 +88,7 @@ type branch struct {
 // search goes through the scenarios that extend the run at a depth. It returns a bound on the loss
 // of those that it had no effort left for.
 func (s *lossSearch) search(depth int, a allowance) (open int) {
-	lost := s.scout(depth, a)
+	lost := s.finishQuietly(depth, a)
 	bound := func(b branch) int { return min(lost+b.gain, b.limit) }
 	branches := slices.DeleteFunc(s.branches[depth], func(b branch) bool { return bound(b) <= s.found })
 	slices.SortStableFunc(branches, func(x, y branch) int { return cmp.Compare(bound(y), bound(x)) })
@@ -104,15 +104,15 @@ func (s *lossSearch) search(depth int, a allowance) (open int) {
 		for run.Next() && run.Due != b.job {
 			run.Pass()
 		}
-		run.Suffer(b.kind)
+		run.Inject(b.kind)
 		s.pay(s.System, run)
 		open = max(open, min(s.search(depth+1, a.less(b.kind)), bound(b)))
 	}
 	return open
 }
 
-// scout ends the period with no further event, notes the branches on the way, and returns the loss.
-func (s *lossSearch) scout(depth int, a allowance) int {
+// finishQuietly ends the period with no further event, notes the branches on the way, and returns the loss.
+func (s *lossSearch) finishQuietly(depth int, a allowance) int {
 	run := s.runs[depth+1]
 	run.CopyFrom(s.runs[depth])
 	id, branches, lost := run.Table(), s.branches[depth][:0], s.unfinished(run)

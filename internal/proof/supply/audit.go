@@ -55,8 +55,8 @@ func Audit(g *explore.Graph, class Class, supplies []Table, report func(worker i
 	}
 }
 
-// handover is a hold that an edge takes into a table.
-type handover struct {
+// carriedHold is a hold that an edge takes into a table.
+type carriedHold struct {
 	to treefmt.TableID
 	hold
 }
@@ -66,9 +66,9 @@ type auditor struct {
 	*explore.Graph
 	class    Class
 	supplies []Table
-	carried  []handover
+	carried  []carriedHold
 	all      []explore.Edge // of the source
-	moments  []moment
+	cases    []ruleCase
 
 	bundle         Bundle
 	source, target Table

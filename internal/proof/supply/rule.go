@@ -8,9 +8,9 @@ import (
 	"mcrt/treefmt"
 )
 
-// moment is one case of the supply rule: what the source would give from one instant on bounds a
+// ruleCase is one case of the supply rule: what the source would give from one instant on bounds a
 // job's need, and the target must meet that from another on.
-type moment struct {
+type ruleCase struct {
 	edge           int // in the bundle
 	source, target treefmt.Micros
 	held           bool
@@ -47,7 +47,7 @@ func (a *auditor) checkCauses() {
 		if a.kind == scenario.Fault {
 			recovered := e.At + a.System.Recovery
 			a.carry(hold{e.Job, e.At, recovered})
-			short.Need, short.From = task.Budget(a.mode), a.thaw(e.At, recovered)
+			short.Need, short.From = task.Budget(a.mode), a.modeSwitchEnd(e.At, recovered)
 			short.Held = short.From > recovered
 		}
 		if a.target.Find(e.Job).From(short.From) < short.Need {
@@ -56,8 +56,8 @@ func (a *auditor) checkCauses() {
 	}
 }
 
-// thaw is the end of the last mode switch that can be pending at an instant, but at least earliest.
-func (a *auditor) thaw(at, earliest treefmt.Micros) treefmt.Micros {
+// modeSwitchEnd is the end of the last mode switch that can be pending at an instant, but at least earliest.
+func (a *auditor) modeSwitchEnd(at, earliest treefmt.Micros) treefmt.Micros {
 	for _, h := range slices.Backward(a.pending.ending(earliest, at+a.System.ModeSwitch)) {
 		if h.job == everyJob && h.from <= at {
 			return h.until
@@ -68,27 +68,27 @@ func (a *auditor) thaw(at, earliest treefmt.Micros) treefmt.Micros {
 
 func (a *auditor) carry(h hold) {
 	if to := a.bundle.Edges[0].To; h.meetsCheck(&a.Tables[to]) {
-		a.carried = append(a.carried, handover{to, h})
+		a.carried = append(a.carried, carriedHold{to, h})
 	}
 }
 
 // checkUnheld is the case of the jobs that no earlier switch still keeps from running.
 func (a *auditor) checkUnheld() {
-	a.moments = a.moments[:0]
+	a.cases = a.cases[:0]
 	for i, e := range a.bundle.Edges {
-		a.moments = append(a.moments, moment{edge: i, source: e.At, target: a.resume(i)})
+		a.cases = append(a.cases, ruleCase{edge: i, source: e.At, target: a.resume(i)})
 	}
 	targets := a.target
 	for i := range a.source {
 		if s := &a.source[i]; int(s.order) > a.bundle.Edges[0].Check {
-			a.sweep(s, targets.seek(s.Job), a.moments[:a.edgesBefore(s)])
+			a.sweep(s, targets.seek(s.Job), a.cases[:a.edgesBefore(s)])
 		}
 	}
 }
 
 // checkHeld makes a separate case of each hold that is pending at one of the edges.
 func (a *auditor) checkHeld() {
-	a.moments = a.moments[:0]
+	a.cases = a.cases[:0]
 	edges := a.bundle.Edges
 	for _, h := range a.pending.ending(edges[0].At, edges[len(edges)-1].At+a.longestHold()) {
 		first, end := a.edgeAt(h.from), a.edgeAt(h.until)
@@ -97,19 +97,19 @@ func (a *auditor) checkHeld() {
 		}
 		a.carry(hold{h.job, edges[first].At, h.until})
 		// The last of the edges is the worst: an overrun there keeps the job waiting the longest.
-		m := moment{edge: end - 1, source: h.until, target: max(h.until, a.resume(end-1)), held: true}
+		c := ruleCase{edge: end - 1, source: h.until, target: max(h.until, a.resume(end-1)), held: true}
 		if h.job == everyJob {
-			a.moments = append(a.moments, m)
+			a.cases = append(a.cases, c)
 		} else if s := a.source.Find(h.job); s != nil && s.Check > h.until {
-			a.sweep(s, a.target.Find(h.job), []moment{m})
+			a.sweep(s, a.target.Find(h.job), []ruleCase{c})
 		}
 	}
 	targets := a.target
-	for i := 0; i < len(a.source) && len(a.moments) > 0; i++ {
+	for i := 0; i < len(a.source) && len(a.cases) > 0; i++ {
 		// From its check on a job needs nothing, and checkUnheld has seen to the check itself.
 		s := &a.source[i]
-		n := sort.Search(len(a.moments), func(i int) bool { return a.moments[i].source >= s.Check })
-		a.sweep(s, targets.seek(s.Job), a.moments[:n])
+		n := sort.Search(len(a.cases), func(i int) bool { return a.cases[i].source >= s.Check })
+		a.sweep(s, targets.seek(s.Job), a.cases[:n])
 	}
 }
 
@@ -127,29 +127,29 @@ func (a *auditor) edgeAt(at treefmt.Micros) int {
 	return sort.Search(len(edges), func(i int) bool { return edges[i].At >= at })
 }
 
-// sweep applies the supply rule to one job at moments that are in order of time, up to its first
-// shortfall. Need and supply both only fall, so it leaps over all moments at which the target
+// sweep applies the supply rule to one job in cases that are in order of time, up to its first
+// shortfall. Need and supply both only fall, so it leaps over all cases in which the target
 // still meets an earlier need. That leaves little but those within the job's slices.
-func (a *auditor) sweep(source, target *Supply, moments []moment) {
-	for len(moments) > 0 {
-		need := a.need(source, moments[0])
-		met := sort.Search(len(moments), func(i int) bool {
-			return target == nil || target.Check < a.bundle.Edges[moments[i].edge].At || target.From(moments[i].target) < need
+func (a *auditor) sweep(source, target *Supply, cases []ruleCase) {
+	for len(cases) > 0 {
+		need := a.need(source, cases[0])
+		met := sort.Search(len(cases), func(i int) bool {
+			return target == nil || target.Check < a.bundle.Edges[cases[i].edge].At || target.From(cases[i].target) < need
 		})
 		if met == 0 {
-			a.fallShort(source, moments[0], need)
+			a.fallShort(source, cases[0], need)
 			return
 		}
-		moments = moments[met:]
+		cases = cases[met:]
 	}
 }
 
 // need bounds the work that a job still needs, given that the source would have been enough.
-func (a *auditor) need(source *Supply, m moment) treefmt.Micros {
+func (a *auditor) need(source *Supply, c ruleCase) treefmt.Micros {
 	task := a.System.TaskOf(source.Job)
-	left := source.continuing(m.source)
-	if m.held {
-		left = source.joining(m.source)
+	left := source.continuing(c.source)
+	if c.held {
+		left = source.joining(c.source)
 	}
 	need := min(task.Budget(a.mode), left)
 	if a.kind == scenario.Overrun && task.Critical {
@@ -158,10 +158,10 @@ func (a *auditor) need(source *Supply, m moment) treefmt.Micros {
 	return need
 }
 
-func (a *auditor) fallShort(source *Supply, m moment, need treefmt.Micros) {
-	short := Shortfall{Job: source.Job, First: m.edge, End: a.edgesBefore(source), Edge: m.edge, Need: need, From: m.target, Held: m.held}
-	if m.held {
-		short.First = a.edgeAt(excess(m.source, a.longestHold()))
+func (a *auditor) fallShort(source *Supply, c ruleCase, need treefmt.Micros) {
+	short := Shortfall{Job: source.Job, First: c.edge, End: a.edgesBefore(source), Edge: c.edge, Need: need, From: c.target, Held: c.held}
+	if c.held {
+		short.First = a.edgeAt(excess(c.source, a.longestHold()))
 	}
 	a.bundle.Shortfalls = append(a.bundle.Shortfalls, short)
 }

@@ -38,8 +38,8 @@ type Breach struct {
 	// exploit the breach, and Scenario only leads to it.
 	Shows string `json:"shows,omitempty"`
 
-	edge     *explore.Edge   // the switch at fault, if it is one
-	suspects []treefmt.JobID // the jobs concerned
+	edge *explore.Edge   // the switch at fault, if it is one
+	jobs []treefmt.JobID // the jobs concerned
 }
 
 func (b *Breach) Error() string { return strings.Join(b.lines(), "; ") }

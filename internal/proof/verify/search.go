@@ -24,7 +24,7 @@ type search struct {
 // findScenario fills in the breach's Scenario and Shows.
 func (p *prover) findScenario(breach *Breach) {
 	s := &search{prover: p, breach: breach, simulator: sim.New(p.Tree), effort: searchEffort}
-	if s.aimAtBreach() {
+	if s.walkToBreach() {
 		return
 	}
 	s.effort = searchEffort
@@ -48,7 +48,7 @@ func (s *search) tryAll(run *explore.Run, events int) bool {
 				continue
 			}
 			branch.CopyFrom(run)
-			if branch.Suffer(kind); s.tryAll(branch, events-1) {
+			if branch.Inject(kind); s.tryAll(branch, events-1) {
 				return true
 			}
 		}
@@ -64,7 +64,7 @@ func (s *search) try(events scenario.Scenario) bool {
 		return true
 	}
 	longest := slices.Clone(events)
-	for _, job := range s.breach.suspects {
+	for _, job := range s.breach.jobs {
 		overrun := scenario.Event{Kind: scenario.Overrun, Job: job, Attempt: 1}
 		for events.Has(scenario.Event{Kind: scenario.Fault, Job: job, Attempt: overrun.Attempt}) {
 			overrun.Attempt++

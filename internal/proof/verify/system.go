@@ -21,15 +21,15 @@ func (p *prover) checkGraph() *Breach {
 	}
 	for id := range treefmt.JobID(len(sys.Jobs)) {
 		job, task := &sys.Jobs[id], sys.TaskOf(id)
-		for _, before := range task.After {
-			awaited := firstJob[before] + treefmt.JobID((job.Release-task.Release)/sys.Tasks[before].Period)
+		for _, predecessor := range task.After {
+			awaited := firstJob[predecessor] + treefmt.JobID((job.Release-task.Release)/sys.Tasks[predecessor].Period)
 			if _, found := slices.BinarySearch(job.After, awaited); !found {
 				return p.breach(RuleGraph, 0, id, "does not wait for its predecessor %s", sys.JobName(awaited))
 			}
 		}
-		for _, before := range job.After {
-			if task.Critical && !sys.TaskOf(before).Critical {
-				return p.breach(RuleGraph, 0, id, "is HC, but waits for %s, which is LC", sys.JobName(before))
+		for _, predecessor := range job.After {
+			if task.Critical && !sys.TaskOf(predecessor).Critical {
+				return p.breach(RuleGraph, 0, id, "is HC, but waits for %s, which is LC", sys.JobName(predecessor))
 			}
 		}
 	}

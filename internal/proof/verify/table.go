@@ -91,10 +91,10 @@ func (t *tableProver) checkSlices() *Breach {
 // checkPrecedence makes sure that an HC job can use its first slice: the machine would keep it
 // waiting for a predecessor. One that the table does not list has passed, by the invariant.
 func (t *tableProver) checkPrecedence(job treefmt.JobID, start treefmt.Micros) *Breach {
-	for _, before := range t.System.Jobs[job].After {
-		if check := t.jobs[before].check; check > start {
-			breach := t.breach(RulePrecedence, start, job, "starts before its predecessor %s is checked at %v", t.System.JobName(before), check)
-			breach.suspects = append(breach.suspects, before)
+	for _, predecessor := range t.System.Jobs[job].After {
+		if check := t.jobs[predecessor].check; check > start {
+			breach := t.breach(RulePrecedence, start, job, "starts before its predecessor %s is checked at %v", t.System.JobName(predecessor), check)
+			breach.jobs = append(breach.jobs, predecessor)
 			return breach
 		}
 	}
@@ -105,7 +105,7 @@ func (t *tableProver) checkRows() *Breach {
 	sys := t.System
 	for at, row := range t.Rows(t.id) {
 		if sys.TDP != 0 && explore.Power(sys, row) > sys.TDP {
-			return t.overdrawn(at, row)
+			return t.powerBreach(at, row)
 		}
 		for core := range sys.Cores {
 			grant := row.Grant(core)
@@ -128,11 +128,11 @@ func (t *tableProver) lastCall(job treefmt.JobID, at treefmt.Micros) treefmt.Mic
 	return treefmt.Micros(min(max(call, 0), int64(treefmt.MaxPeriod)))
 }
 
-func (t *tableProver) overdrawn(at treefmt.Micros, row treefmt.Row) *Breach {
+func (t *tableProver) powerBreach(at treefmt.Micros, row treefmt.Row) *Breach {
 	breach := &Breach{Rule: RulePower, At: at, Reason: fmt.Sprintf("it draws %v, above the TDP of %v", explore.Power(t.System, row), t.System.TDP)}
 	for core := range t.System.Cores {
 		if job := row.Grant(core).Job; job != treefmt.NoJob {
-			breach.suspects = append(breach.suspects, job)
+			breach.jobs = append(breach.jobs, job)
 		}
 	}
 	return breach

@@ -81,5 +81,5 @@ func (p *prover) firstOf(breaches []*Breach) *Breach {
 
 // breach blames a job, whose name opens the reason.
 func (p *prover) breach(rule Rule, at treefmt.Micros, job treefmt.JobID, format string, args ...any) *Breach {
-	return &Breach{Rule: rule, At: at, Reason: p.System.JobName(job) + " " + fmt.Sprintf(format, args...), suspects: []treefmt.JobID{job}}
+	return &Breach{Rule: rule, At: at, Reason: p.System.JobName(job) + " " + fmt.Sprintf(format, args...), jobs: []treefmt.JobID{job}}
 }

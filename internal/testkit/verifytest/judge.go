@@ -24,7 +24,7 @@ func Judge(sys *treefmt.System, events scenario.Scenario, period *timeline.Timel
 		}
 	}
 	for _, s := range period.Slices {
-		if err := cmp.Or(j.placement(s), j.company(s), j.delays(s)); err != nil {
+		if err := cmp.Or(j.placement(s), j.overlaps(s), j.delays(s)); err != nil {
 			return fmt.Errorf("slice %+v: %w", s, err)
 		}
 	}
@@ -95,8 +95,8 @@ func (j judge) placement(s timeline.Slice) error {
 	return nil
 }
 
-// company checks a slice against all that has not ended when it starts.
-func (j judge) company(s timeline.Slice) error {
+// overlaps checks a slice against all that has not ended when it starts.
+func (j judge) overlaps(s timeline.Slice) error {
 	power := j.sys.BasePower
 	for _, other := range j.Slices {
 		switch {

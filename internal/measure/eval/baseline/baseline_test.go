@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"mcrt/internal/measure/eval/period"
+	"mcrt/internal/replay/timeline"
 	"mcrt/internal/spec"
 	"mcrt/internal/spec/gen"
 	"mcrt/treefmt"
@@ -25,27 +26,27 @@ func parse(t *testing.T, text string) *treefmt.System {
 // requireSound holds a record to the model, knowing nothing of the method.
 func requireSound(t *testing.T, sys *treefmt.System, w period.World, r period.Record) {
 	t.Helper()
-	work, end := make([]int64, len(w)), make([]int64, len(w))
+	work, end := make([]timeline.Micros, len(w)), make([]timeline.Micros, len(w))
 	for i, a := range r.Slices {
 		require.Less(t, a.Start, a.End)
-		work[a.Job] += ((a.End-a.Start)*int64(14-a.Slowdown) + 13) / 14
-		end[a.Job] = max(end[a.Job], a.End)
+		work[a.ID] += ((a.End-a.Start)*timeline.Micros(14-a.Slowdown) + 13) / 14
+		end[a.ID] = max(end[a.ID], a.End)
 		for _, b := range r.Slices[:i] {
-			if (a.Core == b.Core || a.Job == b.Job) && a.Start < b.End && b.Start < a.End {
+			if (a.Core == b.Core || a.ID == b.ID) && a.Start < b.End && b.Start < a.End {
 				require.Fail(t, "overlap", "%+v and %+v", a, b)
 			}
 		}
 	}
 	done := func(job treefmt.JobID) bool { return work[job] >= w.Need(sys, job) }
 	for _, s := range r.Slices {
-		require.GreaterOrEqual(t, s.Start, int64(sys.Jobs[s.Job].Release))
-		for _, pred := range sys.Jobs[s.Job].After {
+		require.GreaterOrEqual(t, s.Start, timeline.Micros(sys.Jobs[s.ID].Release))
+		for _, pred := range sys.Jobs[s.ID].After {
 			require.True(t, done(pred) && end[pred] <= s.Start, "%+v starts before job %d ends", s, pred)
 		}
 	}
 	unfinished := 0
 	for id, job := range sys.Jobs {
-		require.LessOrEqual(t, end[id], int64(job.Deadline))
+		require.LessOrEqual(t, end[id], timeline.Micros(job.Deadline))
 		if !done(treefmt.JobID(id)) {
 			require.False(t, sys.Tasks[job.Task].Critical, "HC job %d is unfinished", id)
 			unfinished++
@@ -71,7 +72,7 @@ func TestEveryReplayKeepsToTheModel(t *testing.T) {
 				accepted++
 				quiet := period.Quiet(sys, r)
 				require.Zero(t, s.Replay(quiet).Dropped)
-				for _, w := range []period.World{quiet, period.Troubled(sys, r, true), period.Troubled(sys, r, true), period.Troubled(sys, r, true)} {
+				for _, w := range []period.World{quiet, period.WithEvents(sys, r, true), period.WithEvents(sys, r, true), period.WithEvents(sys, r, true)} {
 					requireSound(t, sys, w, s.Replay(w))
 				}
 			}
@@ -104,9 +105,9 @@ func TestMedinaPromotesAnHCJobAtItsStartInTheHITable(t *testing.T) {
 	  {name: lc, criticality: low, wcet: 8us}]}`)
 	s, inTime := Medina(sys)
 	require.True(t, inTime)
-	lc, hc := period.Slice{Job: 1, Attempt: 1, End: 3}, period.Slice{Attempt: 1, Start: 3, End: 5}
-	assert.Equal(t, period.Record{Slices: []period.Slice{lc, hc, {Job: 1, Attempt: 1, Start: 5, End: 10}}}, s.Replay(period.World{{Share: 1}, {Share: 1}}))
-	assert.Equal(t, period.Record{Slices: []period.Slice{lc, hc, {Attempt: 1, Start: 5, End: 10}}, Dropped: 1}, s.Replay(period.World{{Overruns: true}, {Share: 1}}))
+	lc, hc := period.NewSlice(1, 1, 0, 0, 3), period.NewSlice(0, 1, 0, 3, 5)
+	assert.Equal(t, period.Record{Slices: []period.Slice{lc, hc, period.NewSlice(1, 1, 0, 5, 10)}}, s.Replay(period.World{{Share: 1}, {Share: 1}}))
+	assert.Equal(t, period.Record{Slices: []period.Slice{lc, hc, period.NewSlice(0, 1, 0, 5, 10)}, Dropped: 1}, s.Replay(period.World{{Overruns: true}, {Share: 1}}))
 }
 
 func TestRanjbarLooksAheadForTheJobThatGainsMost(t *testing.T) {
@@ -116,8 +117,8 @@ func TestRanjbarLooksAheadForTheJobThatGainsMost(t *testing.T) {
 	  {name: hungry, criticality: low, wcet: 100us, power: 900mW}]}`))
 	require.True(t, inTime)
 	assert.Equal(t, []period.Slice{
-		{Job: 0, Attempt: 1, End: 100},
-		{Job: 1, Attempt: 1, Start: 100, End: 201},
-		{Job: 2, Attempt: 1, Start: 201, End: 401, Slowdown: 7},
+		period.NewSlice(0, 1, 0, 0, 100),
+		period.NewSlice(1, 1, 0, 100, 201),
+		{Slice: period.NewSlice(2, 1, 0, 201, 401).Slice, Slowdown: 7},
 	}, s.Replay(period.World{{Share: 0.5}, {Share: 1}, {Share: 1}}).Slices)
 }

@@ -4,23 +4,24 @@ import (
 	"cmp"
 	"slices"
 
+	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
 )
 
 // graph is a system's jobs with their edges both ways.
 type graph struct {
-	sys        *treefmt.System
-	before     [][]treefmt.JobID
-	after      [][]treefmt.JobID
-	sinksFirst []treefmt.JobID
+	sys          *treefmt.System
+	predecessors [][]treefmt.JobID
+	successors   [][]treefmt.JobID
+	sinksFirst   []treefmt.JobID
 }
 
 func newGraph(sys *treefmt.System) *graph {
-	g := &graph{sys: sys, after: make([][]treefmt.JobID, len(sys.Jobs))}
+	g := &graph{sys: sys, successors: make([][]treefmt.JobID, len(sys.Jobs))}
 	for id, job := range sys.Jobs {
-		g.before = append(g.before, job.After)
+		g.predecessors = append(g.predecessors, job.After)
 		for _, pred := range job.After {
-			g.after[pred] = append(g.after[pred], treefmt.JobID(id))
+			g.successors[pred] = append(g.successors[pred], treefmt.JobID(id))
 		}
 	}
 	seen := make([]bool, len(sys.Jobs))
@@ -30,7 +31,7 @@ func newGraph(sys *treefmt.System) *graph {
 			return
 		}
 		seen[job] = true
-		for _, next := range g.after[job] {
+		for _, next := range g.successors[job] {
 			visit(next)
 		}
 		g.sinksFirst = append(g.sinksFirst, job)
@@ -44,23 +45,25 @@ func newGraph(sys *treefmt.System) *graph {
 func (g *graph) critical(job treefmt.JobID) bool { return g.sys.TaskOf(job).Critical }
 
 // budgets gives each job's budget in a mode. LC jobs have none in HI mode.
-func (g *graph) budgets(mode treefmt.Mode) []int64 {
-	return g.each(func(job treefmt.JobID) int64 {
+func (g *graph) budgets(mode treefmt.Mode) []timeline.Micros {
+	return g.each(func(job treefmt.JobID) timeline.Micros {
 		if mode == treefmt.Hi && !g.critical(job) {
 			return 0
 		}
-		return int64(g.sys.TaskOf(job).Budget(mode))
+		return timeline.Micros(g.sys.TaskOf(job).Budget(mode))
 	})
 }
 
-func (g *graph) releases() []int64 {
-	return g.each(func(job treefmt.JobID) int64 { return int64(g.sys.Jobs[job].Release) })
+func (g *graph) releases() []timeline.Micros {
+	return g.each(func(job treefmt.JobID) timeline.Micros { return timeline.Micros(g.sys.Jobs[job].Release) })
 }
 
-func (g *graph) deadline(job treefmt.JobID) int64 { return int64(g.sys.Jobs[job].Deadline) }
+func (g *graph) deadline(job treefmt.JobID) timeline.Micros {
+	return timeline.Micros(g.sys.Jobs[job].Deadline)
+}
 
-func (g *graph) each(value func(treefmt.JobID) int64) []int64 {
-	values := make([]int64, len(g.sys.Jobs))
+func (g *graph) each(value func(treefmt.JobID) timeline.Micros) []timeline.Micros {
+	values := make([]timeline.Micros, len(g.sys.Jobs))
 	for id := range values {
 		values[id] = value(treefmt.JobID(id))
 	}
@@ -68,7 +71,7 @@ func (g *graph) each(value func(treefmt.JobID) int64) []int64 {
 }
 
 // ascending lists the jobs by key, lowest first.
-func ascending(key []int64) []treefmt.JobID {
+func ascending(key []timeline.Micros) []treefmt.JobID {
 	order := make([]treefmt.JobID, len(key))
 	for id := range order {
 		order[id] = treefmt.JobID(id)

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"mcrt/internal/measure/eval/period"
+	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
 )
 
@@ -12,26 +13,26 @@ const never = math.MaxInt64
 
 // list is global preemptive list scheduling: at every instant the first ready jobs of a priority order run.
 type list struct {
-	after   [][]treefmt.JobID
-	release []int64
-	left    []int64 // a job with none left does not run
-	waiting []int   // unfinished predecessors
-	end     []int64 // of each job's latest slice
+	successors [][]treefmt.JobID
+	release    []timeline.Micros
+	left       []timeline.Micros // a job with none left does not run
+	waiting    []int             // unfinished predecessors
+	end        []timeline.Micros // of each job's latest slice
 
-	now     int64
+	now     timeline.Micros
 	running []treefmt.JobID // the jobs of the latest step
 	open    []int           // by core, the index of its latest slice, or -1
 	slices  []period.Slice
 }
 
 // newList takes over demand. Jobs without any are left out of the graph.
-func newList(cores int, after [][]treefmt.JobID, release, demand []int64) *list {
+func newList(cores int, successors [][]treefmt.JobID, release, demand []timeline.Micros) *list {
 	l := &list{
-		after: after, release: release, left: demand,
-		waiting: make([]int, len(demand)), end: make([]int64, len(demand)), open: slices.Repeat([]int{-1}, cores),
+		successors: successors, release: release, left: demand,
+		waiting: make([]int, len(demand)), end: make([]timeline.Micros, len(demand)), open: slices.Repeat([]int{-1}, cores),
 	}
-	for job, successors := range after {
-		for _, next := range successors {
+	for job := range successors {
+		for _, next := range successors[job] {
 			if demand[job] > 0 {
 				l.waiting[next]++
 			}
@@ -48,7 +49,7 @@ func (l *list) run(order []treefmt.JobID) {
 }
 
 // step runs until a job's demand is met, a job is released, or limit. It is false when no work is left.
-func (l *list) step(order []treefmt.JobID, limit int64) bool {
+func (l *list) step(order []treefmt.JobID, limit timeline.Micros) bool {
 	l.running = l.running[:0]
 	for _, job := range order {
 		if l.left[job] == 0 || l.waiting[job] > 0 {
@@ -76,19 +77,19 @@ func (l *list) step(order []treefmt.JobID, limit int64) bool {
 }
 
 // occupy leaves jobs that were running on their cores, and gives the others the lowest free ones.
-func (l *list) occupy(until int64) {
+func (l *list) occupy(until timeline.Micros) {
 	for _, i := range l.open {
-		if i >= 0 && l.slices[i].End == l.now && slices.Contains(l.running, l.slices[i].Job) {
+		if i >= 0 && l.slices[i].End == l.now && slices.Contains(l.running, l.slices[i].ID) {
 			l.slices[i].End = until
 		}
 	}
 	for _, job := range l.running {
-		if slices.ContainsFunc(l.open, func(i int) bool { return i >= 0 && l.slices[i].End == until && l.slices[i].Job == job }) {
+		if slices.ContainsFunc(l.open, func(i int) bool { return i >= 0 && l.slices[i].End == until && l.slices[i].ID == job }) {
 			continue
 		}
 		core := slices.IndexFunc(l.open, func(i int) bool { return i < 0 || l.slices[i].End <= l.now })
 		l.open[core] = len(l.slices)
-		l.slices = append(l.slices, period.Slice{Job: job, Attempt: 1, Core: core, Start: l.now, End: until})
+		l.slices = append(l.slices, period.NewSlice(job, 1, core, l.now, until))
 	}
 }
 
@@ -96,7 +97,7 @@ func (l *list) occupy(until int64) {
 func (l *list) finishSpent() {
 	for _, job := range l.running {
 		if l.left[job] == 0 {
-			for _, next := range l.after[job] {
+			for _, next := range l.successors[job] {
 				l.waiting[next]--
 			}
 		}
@@ -104,7 +105,7 @@ func (l *list) finishSpent() {
 }
 
 // meets reports whether every job that ran ended by its deadline.
-func (l *list) meets(deadline func(treefmt.JobID) int64) bool {
+func (l *list) meets(deadline func(treefmt.JobID) timeline.Micros) bool {
 	for job, end := range l.end {
 		if end > deadline(treefmt.JobID(job)) {
 			return false

@@ -4,13 +4,14 @@ import (
 	"slices"
 
 	"mcrt/internal/measure/eval/period"
+	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
 )
 
 type medina struct {
 	*graph
-	lo, hi    []period.Slice // in order of time
-	loEnd     []int64        // of each job in the LO table
+	lo, hi    []period.Slice    // in order of time
+	loEnd     []timeline.Micros // of each job in the LO table
 	peakWatts float64
 }
 
@@ -36,11 +37,11 @@ func planMedina(sys *treefmt.System) (m *medina, inTime bool) {
 }
 
 // levels gives the length of the longest path from each job's start to a sink.
-func (g *graph) levels(mode treefmt.Mode) []int64 {
+func (g *graph) levels(mode treefmt.Mode) []timeline.Micros {
 	level := g.budgets(mode)
 	for _, job := range g.sinksFirst {
-		var below int64
-		for _, next := range g.after[job] {
+		var below timeline.Micros
+		for _, next := range g.successors[job] {
 			below = max(below, level[next])
 		}
 		level[job] += below
@@ -50,22 +51,22 @@ func (g *graph) levels(mode treefmt.Mode) []int64 {
 
 // planHi schedules backwards from the deadlines, lowest level first. The mode switch delays the
 // table, so it ends that much early.
-func (m *medina) planHi() (start []int64, inTime bool) {
-	horizon := int64(m.sys.Period) - int64(m.sys.ModeSwitch)
-	mirroredRelease := m.each(func(job treefmt.JobID) int64 { return int64(m.sys.Period) - m.deadline(job) })
-	l := newList(m.sys.Cores, m.before, mirroredRelease, m.budgets(treefmt.Hi))
+func (m *medina) planHi() (start []timeline.Micros, inTime bool) {
+	horizon := timeline.Micros(m.sys.Period) - timeline.Micros(m.sys.ModeSwitch)
+	mirroredRelease := m.each(func(job treefmt.JobID) timeline.Micros { return timeline.Micros(m.sys.Period) - m.deadline(job) })
+	l := newList(m.sys.Cores, m.predecessors, mirroredRelease, m.budgets(treefmt.Hi))
 	l.run(ascending(m.levels(treefmt.Hi)))
 	for _, s := range l.slices {
 		s.Start, s.End = horizon-s.End, horizon-s.Start
 		m.hi = append(m.hi, s)
 	}
 	period.SortByStart(m.hi)
-	start = m.each(func(job treefmt.JobID) int64 { return horizon - l.end[job] })
-	return start, l.meets(func(job treefmt.JobID) int64 { return horizon - int64(m.sys.Jobs[job].Release) })
+	start = m.each(func(job treefmt.JobID) timeline.Micros { return horizon - l.end[job] })
+	return start, l.meets(func(job treefmt.JobID) timeline.Micros { return horizon - timeline.Micros(m.sys.Jobs[job].Release) })
 }
 
-func (m *medina) planLo(hiStart []int64) (inTime bool) {
-	l := newList(m.sys.Cores, m.after, m.releases(), m.budgets(treefmt.Lo))
+func (m *medina) planLo(hiStart []timeline.Micros) (inTime bool) {
+	l := newList(m.sys.Cores, m.successors, m.releases(), m.budgets(treefmt.Lo))
 	order := ascending(m.levels(treefmt.Lo))
 	slices.Reverse(order)
 	promotions := slices.DeleteFunc(ascending(hiStart), func(job treefmt.JobID) bool { return !m.critical(job) })
@@ -82,15 +83,15 @@ func (m *medina) planLo(hiStart []int64) (inTime bool) {
 }
 
 // switchAt joins the LO table up to t with the HI table from t on. At never it is the LO table.
-func (m *medina) switchAt(t int64, unfinished func(treefmt.JobID) bool) (planned []period.Slice) {
+func (m *medina) switchAt(t timeline.Micros, unfinished func(treefmt.JobID) bool) (planned []period.Slice) {
 	for _, s := range m.lo {
 		if s.End = min(s.End, t); s.Start < s.End {
 			planned = append(planned, s)
 		}
 	}
-	delay := int64(m.sys.ModeSwitch)
+	delay := timeline.Micros(m.sys.ModeSwitch)
 	for _, s := range m.hi {
-		if s.End > t && unfinished(s.Job) {
+		if s.End > t && unfinished(s.ID) {
 			s.Start, s.End = max(s.Start, t)+delay, s.End+delay
 			planned = append(planned, s)
 		}
@@ -108,14 +109,14 @@ func (m *medina) try(trigger treefmt.JobID) ([]period.Slice, bool) {
 	w := make(period.World, len(m.sys.Jobs))
 	owed := m.budgets(treefmt.Hi)
 	for job := range w {
-		w[job] = period.Fate{Overruns: unfinished(treefmt.JobID(job)), Share: 1}
+		w[job] = period.Behaviour{Overruns: unfinished(treefmt.JobID(job)), Share: 1}
 	}
 	ran := period.Trim(m.sys, w, m.switchAt(t, unfinished))
 	for _, s := range ran {
-		owed[s.Job] -= s.End - s.Start
+		owed[s.ID] -= s.End - s.Start
 	}
-	for job, fate := range w {
-		if fate.Overruns && owed[job] > 0 {
+	for job, behaviour := range w {
+		if behaviour.Overruns && owed[job] > 0 {
 			return nil, false
 		}
 	}
@@ -123,10 +124,10 @@ func (m *medina) try(trigger treefmt.JobID) ([]period.Slice, bool) {
 }
 
 // follow gives the planned slices that the world leads through, and the time of its mode switch.
-func (m *medina) follow(w period.World) (planned period.Record, switchTime int64) {
+func (m *medina) follow(w period.World) (planned period.Record, switchTime timeline.Micros) {
 	switchTime = never
-	for job, fate := range w {
-		if fate.Overruns {
+	for job, behaviour := range w {
+		if behaviour.Overruns {
 			switchTime = min(switchTime, m.loEnd[job])
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"mcrt/internal/measure/eval/period"
+	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
 )
 
@@ -28,14 +29,14 @@ func Ranjbar(sys *treefmt.System) (s Scheduler, inTime bool) {
 // slot is a planned slice, as slack has moved and stretched it so far. It never ends later than planned.
 type slot struct {
 	period.Slice
-	budget    int64 // its length at full speed
-	used      int64 // of that, by the job
-	notBefore int64 // its job's release, or the end of the mode switch
-	high      bool  // it is in the HI table
+	budget    timeline.Micros // its length at full speed
+	used      timeline.Micros // of that, by the job
+	notBefore timeline.Micros // its job's release, or the end of the mode switch
+	high      bool            // it is in the HI table
 }
 
 // finish is when the job really leaves the slot.
-func (s *slot) finish() int64 { return s.Start + s.Slowdown.Stretch(s.used) }
+func (s *slot) finish() timeline.Micros { return s.Start + s.Slowdown.Stretch(s.used) }
 
 // reclaimer plays one period.
 type reclaimer struct {
@@ -49,9 +50,9 @@ func (r ranjbar) Replay(w period.World) period.Record {
 	rc := reclaimer{graph: r.graph, joules: make([]float64, r.sys.Cores)}
 	for i, used := range period.Fill(r.sys, w, record.Slices) {
 		planned := record.Slices[i]
-		s := &slot{Slice: planned, budget: planned.End - planned.Start, used: used, notBefore: int64(r.sys.Jobs[planned.Job].Release)}
+		s := &slot{Slice: planned, budget: planned.End - planned.Start, used: used, notBefore: timeline.Micros(r.sys.Jobs[planned.ID].Release)}
 		if s.high = s.Start >= switchTime; s.high {
-			s.notBefore = max(s.notBefore, switchTime+int64(r.sys.ModeSwitch))
+			s.notBefore = max(s.notBefore, switchTime+timeline.Micros(r.sys.ModeSwitch))
 		}
 		rc.coming = append(rc.coming, s)
 	}
@@ -95,7 +96,7 @@ func (rc *reclaimer) spend(ended *slot) {
 }
 
 // movable lists the next slots of ended's core and table that can all start slack earlier.
-func (rc *reclaimer) movable(ended *slot) (next []*slot, slack int64) {
+func (rc *reclaimer) movable(ended *slot) (next []*slot, slack timeline.Micros) {
 	for _, s := range rc.coming {
 		if s.Core == ended.Core && s.high == ended.high && len(next) < lookAhead {
 			next = append(next, s)
@@ -114,16 +115,16 @@ func (rc *reclaimer) movable(ended *slot) (next []*slot, slack int64) {
 }
 
 // mayStart reports whether all that s waits for is sure to be over at t. The slots in moving go up with it.
-func (rc *reclaimer) mayStart(s *slot, t int64, moving []*slot) bool {
+func (rc *reclaimer) mayStart(s *slot, t timeline.Micros, moving []*slot) bool {
 	blocks := func(other *slot) bool {
-		awaited := other.Job == s.Job && other.Start < s.Start || slices.Contains(rc.before[s.Job], other.Job)
+		awaited := other.ID == s.ID && other.Start < s.Start || slices.Contains(rc.predecessors[s.ID], other.ID)
 		return awaited && other.End > t && !slices.Contains(moving, other)
 	}
 	return t >= s.notBefore && !slices.ContainsFunc(rc.coming, blocks)
 }
 
 // choose weighs the power and the energy that the slack would save each slot, equally.
-func (rc *reclaimer) choose(next []*slot, slack int64) (chosen int) {
+func (rc *reclaimer) choose(next []*slot, slack timeline.Micros) (chosen int) {
 	watts, joules := make([]float64, len(next)), make([]float64, len(next))
 	for i, s := range next {
 		slowed := s.Slice
@@ -152,7 +153,7 @@ func (rc *reclaimer) remap(s *slot) {
 	}
 }
 
-func slowestWithin(work, window int64) period.Slowdown {
+func slowestWithin(work, window timeline.Micros) period.Slowdown {
 	slowdown := period.Slowest
 	for slowdown.Stretch(work) > window {
 		slowdown--

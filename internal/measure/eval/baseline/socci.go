@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"mcrt/internal/measure/eval/period"
+	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
 )
 
@@ -35,12 +36,12 @@ func Socci(sys *treefmt.System) (s Scheduler, inTime bool) {
 // before them. In LO mode an HC job's deadline leaves room for its own overrun.
 func (g *graph) earliestDeadlineFirst(mode treefmt.Mode) []treefmt.JobID {
 	budget := g.budgets(mode)
-	deadline := g.each(func(job treefmt.JobID) int64 {
+	deadline := g.each(func(job treefmt.JobID) timeline.Micros {
 		task := g.sys.TaskOf(job)
-		return g.deadline(job) - int64(task.WCETHigh-task.Budget(mode))
+		return g.deadline(job) - timeline.Micros(task.WCETHigh-task.Budget(mode))
 	})
 	for _, job := range g.sinksFirst {
-		for _, next := range g.after[job] {
+		for _, next := range g.successors[job] {
 			if budget[next] > 0 {
 				deadline[job] = min(deadline[job], deadline[next]-budget[next])
 			}
@@ -66,7 +67,7 @@ func (g *graph) raiseCritical(support []treefmt.JobID) []treefmt.JobID {
 }
 
 func (g *graph) quietInTime(order []treefmt.JobID) bool {
-	l := newList(g.sys.Cores, g.after, g.releases(), g.budgets(treefmt.Lo))
+	l := newList(g.sys.Cores, g.successors, g.releases(), g.budgets(treefmt.Lo))
 	l.run(order)
 	return l.meets(g.deadline)
 }
@@ -77,16 +78,18 @@ func (s *socci) try(trigger treefmt.JobID) ([]period.Slice, bool) {
 }
 
 func (s *socci) Replay(w period.World) period.Record {
-	need := s.each(func(job treefmt.JobID) int64 { return w.Need(s.sys, job) })
-	inLo := s.each(func(job treefmt.JobID) int64 { return min(need[job], int64(s.sys.TaskOf(job).WCET)) })
+	need := s.each(func(job treefmt.JobID) timeline.Micros { return w.Need(s.sys, job) })
+	inLo := s.each(func(job treefmt.JobID) timeline.Micros {
+		return min(need[job], timeline.Micros(s.sys.TaskOf(job).WCET))
+	})
 	l, dropped := s.dispatch(inLo, need, func(job treefmt.JobID) bool { return w[job].Overruns })
 	return period.Record{Slices: l.slices, Dropped: dropped}
 }
 
 // dispatch gives jobs their demand inLo until one that overruns has had it. From then on,
 // unfinished HC jobs get their demand inHi.
-func (s *socci) dispatch(inLo, inHi []int64, overruns func(treefmt.JobID) bool) (l *list, dropped int) {
-	l = newList(s.sys.Cores, s.after, s.releases(), slices.Clone(inLo))
+func (s *socci) dispatch(inLo, inHi []timeline.Micros, overruns func(treefmt.JobID) bool) (l *list, dropped int) {
+	l = newList(s.sys.Cores, s.successors, s.releases(), slices.Clone(inLo))
 	overran := func(job treefmt.JobID) bool { return l.left[job] == 0 && overruns(job) }
 	for {
 		if !l.step(s.lo, never) {
@@ -108,7 +111,7 @@ func (s *socci) dispatch(inLo, inHi []int64, overruns func(treefmt.JobID) bool) 
 			dropped++
 		}
 	}
-	l.now += int64(s.sys.ModeSwitch)
+	l.now += timeline.Micros(s.sys.ModeSwitch)
 	l.run(s.hi)
 	return l, dropped
 }

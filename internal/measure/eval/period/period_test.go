@@ -21,7 +21,7 @@ func pair(t *testing.T) *treefmt.System {
 	return sys
 }
 
-var both = Record{Slices: []Slice{{Job: 0, End: 1e6}, {Job: 1, Core: 1, Start: 0.5e6, End: 1e6}, {Job: 1, Start: 1e6, End: 2.5e6}}}
+var both = Record{Slices: []Slice{NewSlice(0, 0, 0, 0, 1e6), NewSlice(1, 0, 1, 0.5e6, 1e6), NewSlice(1, 0, 0, 1e6, 2.5e6)}}
 
 func TestPowerAndEnergy(t *testing.T) {
 	steps := both.Power(pair(t))
@@ -30,9 +30,9 @@ func TestPowerAndEnergy(t *testing.T) {
 }
 
 func TestTrimEndsEachAttemptAtItsNeed(t *testing.T) {
-	planned := []Slice{{Attempt: 1, End: 0.3e6}, {Attempt: 1, Start: 0.5e6, End: 1e6}, {Attempt: 1, Start: 1.1e6, End: 1.3e6}, {Attempt: 2, Start: 2e6, End: 3e6}}
+	planned := []Slice{NewSlice(0, 1, 0, 0, 0.3e6), NewSlice(0, 1, 0, 0.5e6, 1e6), NewSlice(0, 1, 0, 1.1e6, 1.3e6), NewSlice(0, 2, 0, 2e6, 3e6)}
 	assert.Equal(t,
-		[]Slice{{Attempt: 1, End: 0.3e6}, {Attempt: 1, Start: 0.5e6, End: 0.7e6}, {Attempt: 2, Start: 2e6, End: 2.5e6}},
+		[]Slice{NewSlice(0, 1, 0, 0, 0.3e6), NewSlice(0, 1, 0, 0.5e6, 0.7e6), NewSlice(0, 2, 0, 2e6, 2.5e6)},
 		Trim(pair(t), World{{Share: 0.5}, {}}, planned))
 }
 
@@ -43,7 +43,7 @@ func TestFailureMatchesTheClosedForm(t *testing.T) {
 	assert.InEpsilon(t, a*a+a*b+b*b, both.Failure(sys, 1), 1e-5)
 	assert.InEpsilon(t, a*a*a+a*a*b+a*b*b+b*b*b, both.Failure(sys, 2), 1e-5)
 
-	slow := Record{Slices: []Slice{{End: Slowest.Stretch(1e6), Slowdown: Slowest}}}
+	slow := Record{Slices: []Slice{{Slice: NewSlice(0, 0, 0, 0, Slowest.Stretch(1e6)).Slice, Slowdown: Slowest}}}
 	assert.InEpsilon(t, -math.Expm1(-7e-3), slow.Failure(sys, 0), 1e-9, "seven times as long, at a thousand times the rate")
 }
 
@@ -53,7 +53,7 @@ func TestWorldsKeepToTheModel(t *testing.T) {
 	var sum, squares float64
 	seen := map[int]bool{}
 	for range draws {
-		w := Troubled(sys, r, true)
+		w := WithEvents(sys, r, true)
 		require.True(t, w[0].Overruns && !w[1].Overruns)
 		seen[w[0].Faults+w[1].Faults] = true
 		sum, squares = sum+w[1].Share, squares+(w[1].Share-0.75)*(w[1].Share-0.75)

@@ -4,19 +4,20 @@ import (
 	"cmp"
 	"slices"
 
+	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
 )
 
 // Step is a stretch of time in which no core's power changes.
 type Step struct {
-	Micros int64
+	Length timeline.Micros
 	Watts  []float64 // by core
 }
 
 // Power cuts the whole period into steps. The base power is spread evenly over the cores.
 func (r Record) Power(sys *treefmt.System) []Step {
 	type change struct {
-		at    int64
+		at    timeline.Micros
 		core  int
 		watts float64
 	}
@@ -26,12 +27,12 @@ func (r Record) Power(sys *treefmt.System) []Step {
 	}
 	// At one instant, a core's old slice ends before its new one starts.
 	slices.SortFunc(changes, func(a, b change) int { return cmp.Or(cmp.Compare(a.at, b.at), cmp.Compare(a.watts, b.watts)) })
-	changes = append(changes, change{at: int64(sys.Period)})
+	changes = append(changes, change{at: timeline.Micros(sys.Period)})
 
 	base := float64(sys.BasePower) / 1e3 / float64(sys.Cores)
 	watts := slices.Repeat([]float64{base}, sys.Cores)
 	var steps []Step
-	var now int64
+	var now timeline.Micros
 	for _, c := range changes {
 		if c.at > now {
 			steps = append(steps, Step{c.at - now, slices.Clone(watts)})
@@ -61,7 +62,7 @@ func PeakWatts(steps []Step) (peak float64) {
 // Joules is the energy used in all the steps.
 func Joules(steps []Step) (joules float64) {
 	for _, s := range steps {
-		joules += s.Total() * float64(s.Micros) / 1e6
+		joules += s.Total() * float64(s.Length) / 1e6
 	}
 	return joules
 }

@@ -4,21 +4,24 @@ import (
 	"cmp"
 	"slices"
 
+	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
 )
 
-// Slice is an unbroken stretch of one attempt on one core, in microseconds from the period's start.
+// Slice is a slice together with the speed at which its core ran.
 type Slice struct {
-	Job        treefmt.JobID
-	Attempt    int // from 1
-	Core       int
-	Start, End int64
-	Slowdown   Slowdown
+	timeline.Slice
+	Slowdown Slowdown
+}
+
+// NewSlice returns a slice at full speed.
+func NewSlice(job treefmt.JobID, attempt, core int, start, end timeline.Micros) Slice {
+	return Slice{Slice: timeline.Slice{Job: timeline.Job{ID: job}, Attempt: attempt, Core: core, Start: start, End: end}}
 }
 
 // Watts is the power drawn during the slice.
 func (s Slice) Watts(sys *treefmt.System) float64 {
-	return float64(sys.TaskOf(s.Job).Power) / 1e3 * s.Slowdown.PowerShare()
+	return float64(sys.TaskOf(s.ID).Power) / 1e3 * s.Slowdown.PowerShare()
 }
 
 // Seconds is the slice's length.
@@ -31,15 +34,15 @@ type Record struct {
 }
 
 // Fill gives the time that the world's attempts use of each planned slice, which may be none.
-func Fill(sys *treefmt.System, w World, planned []Slice) []int64 {
-	attempt, left := make([]int, len(w)), make([]int64, len(w))
-	used := make([]int64, len(planned))
+func Fill(sys *treefmt.System, w World, planned []Slice) []timeline.Micros {
+	attempt, left := make([]int, len(w)), make([]timeline.Micros, len(w))
+	used := make([]timeline.Micros, len(planned))
 	for i, s := range planned {
-		if attempt[s.Job] != s.Attempt {
-			attempt[s.Job], left[s.Job] = s.Attempt, w.Need(sys, s.Job)
+		if attempt[s.ID] != s.Attempt {
+			attempt[s.ID], left[s.ID] = s.Attempt, w.Need(sys, s.ID)
 		}
-		used[i] = min(left[s.Job], s.End-s.Start)
-		left[s.Job] -= used[i]
+		used[i] = min(left[s.ID], s.End-s.Start)
+		left[s.ID] -= used[i]
 	}
 	return used
 }

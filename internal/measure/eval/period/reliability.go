@@ -12,8 +12,8 @@ import (
 func (r Record) Failure(sys *treefmt.System, tolerated int) float64 {
 	expected := make([]float64, len(sys.Jobs))
 	for _, s := range r.Slices {
-		if tolerated > 0 || sys.TaskOf(s.Job).Critical {
-			expected[s.Job] += s.Slowdown.faultRate() * s.Seconds()
+		if tolerated > 0 || sys.TaskOf(s.ID).Critical {
+			expected[s.ID] += s.Slowdown.faultRate() * s.Seconds()
 		}
 	}
 	// The failure is summed directly: one minus the chance of success would round to zero.

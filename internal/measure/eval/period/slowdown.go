@@ -1,6 +1,10 @@
 package period
 
-import "math"
+import (
+	"math"
+
+	"mcrt/internal/replay/timeline"
+)
 
 // Slowdown is a number of 100 MHz steps below a Cortex-A7's 1.4 GHz. The zero value is full speed.
 type Slowdown int
@@ -22,7 +26,9 @@ const (
 )
 
 // Stretch is the time that work takes at this speed.
-func (s Slowdown) Stretch(work int64) int64 { return work * fullSpeedSteps / int64(fullSpeedSteps-s) }
+func (s Slowdown) Stretch(work timeline.Micros) timeline.Micros {
+	return work * fullSpeedSteps / timeline.Micros(fullSpeedSteps-s)
+}
 
 // PowerShare is the share of its full power that a task draws. All of it is taken to go with V²f.
 func (s Slowdown) PowerShare() float64 {

@@ -7,26 +7,27 @@ package period
 import (
 	"math/rand/v2"
 
+	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
 )
 
 // World is a scenario together with the time that each job really needs, indexed by job.
-type World []Fate
+type World []Behaviour
 
-// Fate is what one period has in store for one job.
-type Fate struct {
+// Behaviour is what one job does in one period.
+type Behaviour struct {
 	Faults   int     // this many attempts fail before one passes
 	Overruns bool    // every attempt needs all of wcet_high
 	Share    float64 // of wcet, that an attempt needs otherwise
 }
 
 // Need is the time that each attempt of the job takes at full speed.
-func (w World) Need(sys *treefmt.System, job treefmt.JobID) int64 {
+func (w World) Need(sys *treefmt.System, job treefmt.JobID) timeline.Micros {
 	task := sys.TaskOf(job)
 	if w[job].Overruns {
-		return int64(task.WCETHigh)
+		return timeline.Micros(task.WCETHigh)
 	}
-	return max(1, int64(w[job].Share*float64(task.WCET)))
+	return max(1, timeline.Micros(w[job].Share*float64(task.WCET)))
 }
 
 // Quiet draws a period with no fault or overrun. As in the paper, an attempt needs a normally
@@ -39,9 +40,9 @@ func Quiet(sys *treefmt.System, r *rand.Rand) World {
 	return w
 }
 
-// Troubled draws a period with 0 to k faults, which often hit one job again and again.
+// WithEvents draws a period with 0 to k faults, which often hit one job again and again.
 // If overrun is set, one HC job overruns, and with it none, 30 % or all of the others.
-func Troubled(sys *treefmt.System, r *rand.Rand, overrun bool) World {
+func WithEvents(sys *treefmt.System, r *rand.Rand, overrun bool) World {
 	w := Quiet(sys, r)
 	victim := r.IntN(len(w))
 	for range r.IntN(sys.Faults + 1) {

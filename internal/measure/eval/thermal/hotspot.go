@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"mcrt/internal/measure/eval/period"
+	"mcrt/internal/replay/timeline"
 )
 
 // Floorplan is the grid of cores as a HotSpot .flp file.
@@ -20,7 +21,7 @@ func Floorplan(cores int) []byte {
 
 // PowerTrace is a HotSpot .ptrace file: the cores' names, then a row of mean watts for each interval.
 // The last interval is filled up with no power.
-func PowerTrace(steps []period.Step, intervalMicros int64) []byte {
+func PowerTrace(steps []period.Step, interval timeline.Micros) []byte {
 	var out bytes.Buffer
 	mean := make([]float64, len(steps[0].Watts))
 	row := func(cell func(core int) string) {
@@ -32,19 +33,19 @@ func PowerTrace(steps []period.Step, intervalMicros int64) []byte {
 	}
 	row(func(core int) string { return fmt.Sprint("core", core) })
 
-	var filled int64
+	var filled timeline.Micros
 	flush := func() {
 		row(func(core int) string { return fmt.Sprintf("%.4f", mean[core]) })
 		clear(mean)
 		filled = 0
 	}
 	for _, s := range steps {
-		for left := s.Micros; left > 0; {
-			part := min(left, intervalMicros-filled)
+		for left := s.Length; left > 0; {
+			part := min(left, interval-filled)
 			for core, watts := range s.Watts {
-				mean[core] += watts * float64(part) / float64(intervalMicros)
+				mean[core] += watts * float64(part) / float64(interval)
 			}
-			if left, filled = left-part, filled+part; filled == intervalMicros {
+			if left, filled = left-part, filled+part; filled == interval {
 				flush()
 			}
 		}

@@ -12,6 +12,7 @@ import (
 	"slices"
 
 	"mcrt/internal/measure/eval/period"
+	"mcrt/internal/replay/timeline"
 )
 
 // A core is a square of silicon on a layer of paste. Thicknesses, materials and cooling are HotSpot's
@@ -41,9 +42,9 @@ const (
 
 // PeakCelsius is the highest temperature of any core while the steps repeat for ever.
 func PeakCelsius(steps []period.Step) float64 {
-	var micros int64
+	var micros timeline.Micros
 	for _, s := range steps {
-		micros += s.Micros
+		micros += s.Length
 	}
 	seconds := float64(micros) / 1e6
 	c := newChip(len(steps[0].Watts))
@@ -79,7 +80,7 @@ func newChip(cores int) *chip {
 // heat integrates by the midpoint rule, and returns the highest rise on the way.
 func (c *chip) heat(steps []period.Step) (peak float64) {
 	for _, s := range steps {
-		seconds := min(float64(s.Micros)/1e6, settlingTime)
+		seconds := min(float64(s.Length)/1e6, settlingTime)
 		count := math.Ceil(seconds / maxTimeStep)
 		for range int(count) {
 			c.advance(c.halfway, c.rise, s.Watts, seconds/count/2)

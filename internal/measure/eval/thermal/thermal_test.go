@@ -7,16 +7,17 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"mcrt/internal/measure/eval/period"
+	"mcrt/internal/replay/timeline"
 )
 
-func step(micros int64, watts ...float64) period.Step {
-	return period.Step{Micros: micros, Watts: watts}
+func step(micros timeline.Micros, watts ...float64) period.Step {
+	return period.Step{Length: micros, Watts: watts}
 }
 
 // One node under a square wave peaks at PR(1 - e^(-on/τ)) / (1 - e^(-(on+off)/τ)).
 func TestASquareWaveMatchesTheClosedForm(t *testing.T) {
 	const watts = 0.9
-	for _, c := range []struct{ on, off int64 }{{100, 300}, {1000, 2000}, {3000, 500}, {200_000, 800_000}} {
+	for _, c := range []struct{ on, off timeline.Micros }{{100, 300}, {1000, 2000}, {3000, 500}, {200_000, 800_000}} {
 		on, whole := float64(c.on)/1e6, float64(c.on+c.off)/1e6
 		want := ambientCelsius + packageResistance*watts*on/whole +
 			watts*verticalResistance*math.Expm1(-on/timeConstant)/math.Expm1(-whole/timeConstant)

@@ -13,10 +13,10 @@ import (
 // mostWalks spares a small system, whose every scenario is tried next, most of the effort.
 const mostWalks = 2000
 
-// aimAtBreach walks from the root to the breach along seeded random routes, until one does harm.
+// walkToBreach walks from the root to the breach along seeded random routes, until one does harm.
 // The first to arrive becomes the breach's scenario meanwhile.
-func (s *search) aimAtBreach() bool {
-	w := walk{search: s, latest: s.latestEntries(), random: rand.New(rand.NewPCG(1, 1)), scout: explore.NewRun(s.Tree)}
+func (s *search) walkToBreach() bool {
+	w := walk{search: s, latest: s.latestEntries(), random: rand.New(rand.NewPCG(1, 1)), ahead: explore.NewRun(s.Tree)}
 	for n := 0; n < mostWalks && s.effort > 0; n++ {
 		run := explore.NewRun(s.Tree)
 		if !w.toTable(run) || !w.toEdge(run) {
@@ -52,7 +52,7 @@ type walk struct {
 	*search
 	latest map[treefmt.TableID]treefmt.Micros
 	random *rand.Rand
-	scout  *explore.Run
+	ahead  *explore.Run
 }
 
 func (w *walk) toTable(run *explore.Run) bool {
@@ -73,18 +73,18 @@ func (w *walk) toEdge(run *explore.Run) bool {
 // exits lists the events that take the run out of its table towards the breach, while the breach's jobs are pending.
 func (w *walk) exits(run *explore.Run) (exits []scenario.Event) {
 	w.effort -= len(w.System.Jobs)
-	scout := w.scout
-	scout.CopyFrom(run)
-	for scout.Next() {
+	ahead := w.ahead
+	ahead.CopyFrom(run)
+	for ahead.Next() {
 		for _, kind := range scenario.Kinds {
-			if scout.Can(kind) && w.leadsOn(scout, kind) {
-				exits = append(exits, scenario.Event{Kind: kind, Job: scout.Due})
+			if ahead.Can(kind) && w.leadsOn(ahead, kind) {
+				exits = append(exits, scenario.Event{Kind: kind, Job: ahead.Due})
 			}
 		}
-		if e := w.breach.edge; e != nil && scout.Due == e.Job || slices.Contains(w.breach.suspects, scout.Due) {
+		if e := w.breach.edge; e != nil && ahead.Due == e.Job || slices.Contains(w.breach.jobs, ahead.Due) {
 			break
 		}
-		if scout.Pass() != dispatcher.Completed {
+		if ahead.Pass() != dispatcher.Completed {
 			break
 		}
 	}
@@ -116,7 +116,7 @@ func (w *walk) take(run *explore.Run, e scenario.Event) bool {
 			if !run.Can(e.Kind) {
 				return false
 			}
-			run.Suffer(e.Kind)
+			run.Inject(e.Kind)
 			return true
 		}
 		if run.Pass() != dispatcher.Completed {

@@ -13,7 +13,7 @@ import (
 // harm says how a replayed period breaks the guarantee, and is empty if it keeps it. It reads only
 // what `simulate` prints, so a user sees the same.
 func harm(sys *treefmt.System, events scenario.Scenario, period *timeline.Timeline) string {
-	return cmp.Or(lostJob(events, period), strayedSlice(sys, period), overdraft(sys, period), straySwitch(sys, events, period))
+	return cmp.Or(lostJob(events, period), misplacedSlice(sys, period), excessPower(sys, period), unexpectedSwitch(sys, events, period))
 }
 
 func lostJob(events scenario.Scenario, period *timeline.Timeline) string {
@@ -26,7 +26,7 @@ func lostJob(events scenario.Scenario, period *timeline.Timeline) string {
 	return ""
 }
 
-func strayedSlice(sys *treefmt.System, period *timeline.Timeline) string {
+func misplacedSlice(sys *treefmt.System, period *timeline.Timeline) string {
 	busyUntil := make([]timeline.Micros, len(sys.Jobs))
 	for _, s := range period.Slices {
 		switch job, name, core := &sys.Jobs[s.ID], sys.JobName(s.ID), sys.TaskOf(s.ID).Core; {
@@ -44,7 +44,7 @@ func strayedSlice(sys *treefmt.System, period *timeline.Timeline) string {
 	return ""
 }
 
-func overdraft(sys *treefmt.System, period *timeline.Timeline) string {
+func excessPower(sys *treefmt.System, period *timeline.Timeline) string {
 	if sys.TDP == 0 {
 		return ""
 	}
@@ -64,8 +64,8 @@ func overdraft(sys *treefmt.System, period *timeline.Timeline) string {
 	return ""
 }
 
-// straySwitch finds a switch that the scenario did not call for: a check came before the job had had its budget.
-func straySwitch(sys *treefmt.System, events scenario.Scenario, period *timeline.Timeline) string {
+// unexpectedSwitch finds a switch that the scenario did not call for: a check came before the job had had its budget.
+func unexpectedSwitch(sys *treefmt.System, events scenario.Scenario, period *timeline.Timeline) string {
 	faults := map[treefmt.JobID]int{}
 	for _, s := range period.Switches {
 		if !slices.Contains(events, scenario.Event{Kind: s.Kind, Job: s.ID, Attempt: faults[s.ID] + 1}) {

@@ -8,10 +8,10 @@ import (
 	"mcrt/treefmt"
 )
 
-// keeping says which jobs a ladder keeps: the HC jobs, and in each mode so many LC jobs.
+// keptJobs says which jobs a ladder keeps: the HC jobs, and in each mode so many LC jobs.
 // Those at the end of the longest paths go first, so a job never stays without its predecessors.
-func (p *planner) keeping(inLo, inHi int) (kept [2][]bool) {
-	path := p.pathKeys(p.heavyMode())[0]
+func (p *planner) keptJobs(inLo, inHi int) (kept [2][]bool) {
+	path := p.pathKeys(p.hardestMode())[0]
 	ranked := slices.DeleteFunc(slices.Clone(p.sorted), func(id jobID) bool { return p.jobs[id].critical })
 	slices.SortStableFunc(ranked, func(a, b jobID) int { return cmp.Compare(path[a], path[b]) })
 	for mode, count := range [...]int{treefmt.Lo: inLo, treefmt.Hi: inHi} {
@@ -26,54 +26,54 @@ func (p *planner) keeping(inLo, inHi int) (kept [2][]bool) {
 	return kept
 }
 
-// adoptPartial adds ladders between the floor and the one with every job: the fullest that fits,
+// addPartialLadders adds ladders between the fallback and the one with every job: the fullest that fits,
 // one halfway from there, and one that gives LC jobs up in HI mode only.
-func (p *planner) adoptPartial(ctx context.Context, steps int64) {
+func (p *planner) addPartialLadders(ctx context.Context, steps int64) {
 	var fullest *ladder
 	fitting, tooMany := 0, p.low
 	for tooMany-fitting > max(1, p.low/64) {
 		count := (fitting + tooMany) / 2
-		if l, fits := p.climb(ctx, p.keeping(count, count), steps/8); fits {
+		if l, fits := p.searchLadder(ctx, p.keptJobs(count, count), steps/8); fits {
 			fullest, fitting = l, count
 		} else {
 			tooMany = count
 		}
 	}
 	if fullest != nil {
-		p.thriftyOrders = append(p.thriftyOrders, *p.adopt(fullest))
+		p.lowLossOrders = append(p.lowLossOrders, *p.addLadder(fullest))
 	}
 	if half := (fitting + p.low) / 2; half > fitting {
-		l, _ := p.climb(ctx, p.keeping(half, half), steps/8)
-		p.adopt(l)
+		l, _ := p.searchLadder(ctx, p.keptJobs(half, half), steps/8)
+		p.addLadder(l)
 	}
 	if p.overruns && fitting < p.low {
-		l, _ := p.climb(ctx, p.keeping(p.low, fitting), steps/8)
-		p.thriftyOrders = append(p.thriftyOrders, *p.adopt(l))
+		l, _ := p.searchLadder(ctx, p.keptJobs(p.low, fitting), steps/8)
+		p.lowLossOrders = append(p.lowLossOrders, *p.addLadder(l))
 	}
 }
 
-// adopt builds a ladder, and makes its rungs known. It returns the order that keeps a table within
+// addLadder builds a ladder, and makes its rungs known. It returns the order that keeps a table within
 // reach of the ladder, or nil if that has no LC job to offer.
-func (p *planner) adopt(l *ladder) (home *order) {
+func (p *planner) addLadder(l *ladder) (toLadder *order) {
 	l.build(p.workers[0].scheduler)
 	if slices.ContainsFunc(p.sorted, func(id jobID) bool { return !p.jobs[id].critical && l.kept[treefmt.Lo][id] }) {
 		due := l.dues()
-		home = &order{latest: p.throughSuccessors(due), due: due, style: rescue}
+		toLadder = &order{latest: p.throughSuccessors(due), due: due, style: urgentFirst}
 	}
 	for _, at := range p.levels() {
 		rung := l.rungs[at.index()]
-		rung.order, rung.rung = home, true
-		rung.weigh(p.cores)
+		rung.order, rung.rung = toLadder, true
+		rung.computeSize(p.cores)
 		p.odds.evaluate(rung)
 		p.rungs = append(p.rungs, rung)
 	}
-	return home
+	return toLadder
 }
 
-// offerRungs makes the rungs the only popular tables.
-func (p *planner) offerRungs() {
-	p.popular = make([][]*table, 2*(p.faults+1))
+// resetCandidates makes the rungs the only candidate tables.
+func (p *planner) resetCandidates() {
+	p.candidates = make([][]*table, 2*(p.faults+1))
 	for _, rung := range p.rungs {
-		p.popular[rung.index()] = append(p.popular[rung.index()], rung)
+		p.candidates[rung.index()] = append(p.candidates[rung.index()], rung)
 	}
 }

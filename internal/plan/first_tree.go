@@ -1,0 +1,101 @@
+package plan
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"mcrt/internal/replay/scenario"
+	"mcrt/treefmt"
+)
+
+// effort is how many steps each search for a first tree may take. A step takes some 30 ns on a server,
+// so fullEffort gives up on the safe tables after about 5 s, and quickEffort after 0.2 s.
+type effort struct {
+	hcLadder   int64 // for the ladder of the HC jobs alone
+	lcLadder   int64 // for each ladder with LC jobs; 0 to plan no LC job after a switch
+	safeTables int64 // for the tables of the states that no ladder fits
+}
+
+var (
+	fullEffort = effort{hcLadder: 16e6, safeTables: 160e6, lcLadder: 4e6}
+	// smallTreeEffort makes the smallest tree.
+	smallTreeEffort = effort{hcLadder: 16e6, safeTables: 160e6}
+	// quickEffort is for trying many variants of a system. Plan tries it too, so what it accepts, Plan does.
+	quickEffort = effort{hcLadder: 1e6, safeTables: 6e6}
+)
+
+// findSafeTree sets a root that keeps the guarantee, and does not yet care how many LC jobs it loses.
+func (p *planner) findSafeTree(ctx context.Context, e effort) error {
+	p.options.Report(Progress{Stage: "planning the ladder"})
+	p.rungs = nil
+	var full *ladder
+	if e.lcLadder > 0 {
+		var fits bool
+		full, fits = p.searchLadder(ctx, p.keptJobs(p.low, p.low), e.lcLadder)
+		if fits && p.setRootOnLadder(full) {
+			return ctx.Err()
+		}
+		p.addLadder(full)
+	}
+	fallback, _ := p.searchLadder(ctx, p.keptJobs(0, 0), e.hcLadder)
+	p.addLadder(fallback)
+	p.setOrders(fallback, full)
+	if e.lcLadder > 0 {
+		p.addPartialLadders(ctx, e.lcLadder)
+	}
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+
+	p.options.Report(Progress{Stage: "securing the HC jobs"})
+	p.resetCandidates()
+	p.hcOnly = e.lcLadder == 0
+	defer func() { p.hcOnly = false }()
+	w := p.workers[0]
+	w.begin(e.safeTables, p.limit)
+	root, failed := w.planSafeTable(w.startState())
+	switch {
+	case failed != nil && w.room < 0:
+		return &TooLarge{Size: p.limit - w.room}
+	case failed != nil:
+		return p.explain(failed)
+	case !p.setRoot(root.to):
+		return &TooLarge{Size: p.size, Tables: len(p.reach([]*table{p.root}))}
+	}
+	return nil
+}
+
+// findAnySafeTree falls back on a smaller tree, and on the search by which remedies are tried.
+func (p *planner) findAnySafeTree(ctx context.Context) error {
+	if u := p.impossible(); u != nil {
+		return u
+	}
+	err := p.findSafeTree(ctx, fullEffort)
+	if _, large := errors.AsType[*TooLarge](err); large {
+		err = p.findSafeTree(ctx, smallTreeEffort)
+	}
+	if err != nil && p.findSafeTree(ctx, quickEffort) == nil {
+		return nil
+	}
+	return err
+}
+
+// explain turns the planner's failure into a scenario.
+func (p *planner) explain(f *failure) *Unschedulable {
+	var sc scenario.Scenario
+	faults := map[jobID]int{}
+	for _, e := range slices.Backward(f.path) {
+		e.Attempt = faults[e.Job] + 1
+		if e.Kind == scenario.Fault {
+			faults[e.Job]++
+		}
+		sc = append(sc, e)
+	}
+	u := &Unschedulable{Scenario: sc.Format(p.sys), Job: f.missed, Reason: "the search for tables ran out of steps"}
+	if f.missed != treefmt.NoJob {
+		u.Reason = fmt.Sprintf("no table was found in which %s is sure to meet its deadline", p.sys.JobName(f.missed))
+	}
+	return u
+}
