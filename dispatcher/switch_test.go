@@ -9,8 +9,8 @@ import (
 
 	"mcrt/dispatcher"
 	"mcrt/internal/measure/bench/switches"
-	"mcrt/internal/spec/gen"
 	"mcrt/internal/plan"
+	"mcrt/internal/spec/gen"
 	"mcrt/treefmt"
 )
 

@@ -2,14 +2,11 @@ package verify_test
 
 import (
 	"fmt"
-	"slices"
-	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
 	"mcrt/internal/proof/verify"
-	"mcrt/internal/spec"
 	"mcrt/internal/testkit/verifytest"
 	"mcrt/treefmt"
 )
@@ -23,45 +20,15 @@ type draft struct {
 }
 
 func newDraft(t *testing.T, settings string, tasks ...string) *draft {
-	text := fmt.Sprintf("{period: 1ms, cores: %d, %s, tasks: [{%s}]}", len(tasks), settings, strings.Join(tasks, "}, {"))
-	sys, err := spec.Parse("draft.yaml", []byte(text))
-	require.NoError(t, err)
-	return &draft{t: t, sys: sys}
+	return &draft{t: t, sys: verifytest.System(t, settings, tasks...)}
 }
 
-func hc(name string, wcet, high int, more ...string) string {
-	return fmt.Sprintf("name: %s, criticality: high, power: 5mW, wcet: %dus, wcet_high: %dus, %s", name, wcet, high, strings.Join(more, ", "))
-}
+var hc, lc = verifytest.HC, verifytest.LC
 
-func lc(name string, wcet int, more ...string) string {
-	return fmt.Sprintf("name: %s, criticality: low, power: 5mW, wcet: %dus, %s", name, wcet, strings.Join(more, ", "))
-}
-
-// table adds a table. A line is a job, its slices, and any of "check=AT", "fault=TABLE" and
-// "overrun=TABLE". The check is at the last slice's end unless given.
+// table adds a table, as verifytest.Table reads it.
 func (d *draft) table(mode treefmt.Mode, faults int, lines ...string) *draft {
-	table := treefmt.Table{Mode: mode, Faults: faults}
-	for _, line := range lines {
-		words := strings.Fields(line)
-		core := slices.IndexFunc(d.sys.Tasks, func(task treefmt.Task) bool { return task.Name == words[0] })
-		check := treefmt.Check{Job: treefmt.JobID(core)}
-		for _, word := range words[1:] {
-			s := treefmt.Slice{Job: check.Job, Core: core}
-			if scans(word, "%d-%d", &s.Start, &s.End) {
-				table.Slices, check.At = append(table.Slices, s), s.End
-			} else {
-				require.True(d.t, scans(word, "check=%d", &check.At) || scans(word, "fault=%d", &check.Fault) || scans(word, "overrun=%d", &check.Overrun), word)
-			}
-		}
-		table.Checks = append(table.Checks, check)
-	}
-	d.tables = append(d.tables, table)
+	d.tables = append(d.tables, verifytest.Table(d.t, d.sys, mode, faults, lines...))
 	return d
-}
-
-func scans(word, format string, into ...any) bool {
-	_, err := fmt.Sscanf(word, format, into...)
-	return err == nil
 }
 
 // complete adds the roomy tables, in which the HC jobs run one by one, later with each switch.

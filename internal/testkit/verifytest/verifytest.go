@@ -1,5 +1,6 @@
 // Package verifytest gives tests a tree that has been encoded, opened and proved, and the means
-// to test a proof: small systems, all their scenarios, damage, and a judge of timelines.
+// to test a proof: small systems, all their scenarios, tables written by hand, damage, and a judge
+// of timelines.
 //
 // A system and its tables, or its planner, go in. Everything runs on the test's goroutine.
 package verifytest
