@@ -145,6 +145,14 @@ func TestQuietPeriods(t *testing.T) {
 			4: -a@1 (a completed after 4) -b@0 (b completed after 4)
 			lo mode, a done, b done`,
 	}, {
+		name: "a job that has passed does not run in the rest of its slice", settings: "faults: 0",
+		tasks:  []string{hc("a", 4, 4)},
+		tables: []string{"lo 0: a 0-6 check=4"},
+		want: `
+			0: +a@0
+			4: -a@0 (a completed after 4)
+			lo mode, a done`,
+	}, {
 		name: "each slice pays the overhead once", settings: "faults: 0, overhead: 2us",
 		tasks:  []string{hc("a", 4, 4), hc("b", 1, 1)},
 		tables: []string{"lo 0: a 0-5 8-11; b 1-4"},

@@ -172,6 +172,24 @@ func TestAudit(t *testing.T) {
 		enough: "a 0-11", short: "a 0-10",
 		want: []string{"fault of b in 1: a needs 2 from 9, edges 0-1, held"},
 	}, {
+		name: "a held job would have paid the overhead in the source too", settings: "faults: 1, mode_switch: 5us, overhead: 1us", class: supply.HC,
+		tasks: []string{hc("a", 4, 6), hc("b", 4, 4)},
+		tables: []string{
+			"lo 1: a 0-5 overrun=1 fault=2; b 0-5 fault=2", "hi 1: a 0-13 fault=3; b check=5 fault=4", "lo 0: a 20-25 overrun=3; b 20-25",
+			"hi 0: a 50-99; b 50-99", "hi 0: b 50-99;",
+		},
+		enough: "a 0-13", short: "a 0-12",
+		want: []string{"fault of b in 1: a needs 2 from 10, edges 0-1, held"},
+	}, {
+		name: "a pending recovery ends within the next mode switch", settings: "faults: 1, recovery: 3us, mode_switch: 5us", class: supply.HC,
+		tasks: []string{hc("a", 4, 4), hc("b", 6, 7)},
+		tables: []string{
+			"lo 1: a 0-4 fault=1; b 0-6 fault=2 overrun=3", "lo 0: a 7-11; b 4-6 overrun=5", "lo 0: b 20-26 overrun=4", "hi 1: b 11-12 fault=4",
+			"hi 0: b 50-99", "hi 0: b 50-99;",
+		},
+		enough: "a 0-15", short: "a 0-14",
+		want: []string{"overrun of b in 1: a needs 4 from 11, edges 0-1", "overrun of b in 1: a needs 4 from 11, edges 0-1, held"},
+	}, {
 		name: "an LC job's need does not grow, and the HC jobs are not its concern", settings: "faults: 0, mode_switch: 1us", class: supply.LC,
 		tasks:  []string{hc("a", 4, 9), lc("b", 6)},
 		tables: []string{"lo 0: a 0-4 overrun=1; b 0-6", "hi 0:"},
