@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"runtime/debug"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -44,7 +45,8 @@ run only inside its slices, and switches tables when an attempt faults or overru
 
 Without the right to real-time priority or locked memory it runs all the same, and says
 what it lost. SIGINT and SIGTERM end it with a summary, SIGHUP loads TREE again, and
-signal 40+N reports a fault on core N. It exits with 1 if an HC job missed its deadline.`,
+signal 40+N reports a fault on core N. It exits with 1 if an HC job missed its deadline,
+or if the dispatcher, which is a second process, dies.`,
 		Example: `  mcrt run uav.tree --periods 10 --inject fault:avoid@3,overrun:navigate@6
   sudo mcrt run uav.tree --cpus 2-3 --strict
   mcrt run uav.tree --periods 100 --priority 0 --json`,
@@ -96,6 +98,9 @@ func (f *runFlags) resolve(cmd *cobra.Command, tree string) (config supervisor.C
 }
 
 func runDaemon(cmd *cobra.Command, config supervisor.Config, attachments []runAttach, asJSON bool) error {
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(50) // the live heap is small, so this halves Go's least heap of 4 MB
+	}
 	d, err := supervisor.New(config)
 	if err != nil {
 		return err
@@ -118,6 +123,10 @@ func runDaemon(cmd *cobra.Command, config supervisor.Config, attachments []runAt
 			report.add("lost_period_lines", lost)
 			report.line(fmt.Sprintf("%d periods have no line, because standard output was read too slowly", lost))
 		}
+	}
+	if errors.Is(err, supervisor.ErrDispatcherLost) {
+		d.Logf("error: %v", err)
+		report.no, err = true, nil
 	}
 	started := err == nil
 	for _, finish := range slices.Backward(finishes) {

@@ -114,18 +114,13 @@ func decode[T any](t *testing.T, text string) T {
 	return value
 }
 
-// freezeDispatcher hangs one thread of a daemon, its only one in the real-time class, in a
-// threaded cgroup. The other threads run on, and a fatal signal still ends them all.
-func freezeDispatcher(t *testing.T, pid string) {
+// dispatcherOf is shell text for the pid of a supervisor's dispatcher.
+func dispatcherOf(supervisor string) string { return "$(pgrep -x mcrt-dispatch -P " + supervisor + ")" }
+
+// freezeDispatcher hangs a daemon's dispatcher. The supervisor runs on.
+func freezeDispatcher(t *testing.T, supervisor string) {
 	t.Helper()
-	onBoard(t, "pid="+pid+`
-		thread=$(ps -L -o tid=,cls= -p $pid | awk '$2 == "FF" { print $1 }')
-		[ "$(echo $thread | wc -w)" = 1 ]
-		group=/sys/fs/cgroup$(cut -d: -f3 /proc/$pid/cgroup)/hung
-		mkdir $group
-		echo threaded >$group/cgroup.type
-		echo $thread >$group/cgroup.threads
-		echo 1 >$group/cgroup.freeze`)
+	onBoard(t, "kill -STOP "+dispatcherOf(supervisor))
 }
 
 // logJournalOnFailure shows what the service said.

@@ -71,7 +71,9 @@ func startService(t *testing.T) {
 	assert.Equal(t, "first", running(t).Name, "ready means that it answers")
 	awaitAPeriod(t)
 	assert.Contains(t, property(t, "StatusText"), "HC misses: 0")
-	assert.Contains(t, onBoard(t, "ps -L -o cls= -p "+property(t, "MainPID")), "FF", "the unit allows real-time priority")
+	supervisor := property(t, "MainPID")
+	assert.Equal(t, "FF", onBoard(t, "ps -L -o cls= -p "+dispatcherOf(supervisor)+" | sort -u"), "the unit allows real-time priority")
+	assert.Equal(t, "TS", onBoard(t, "ps -L -o cls= -p "+supervisor+" | sort -u"))
 	assert.NotEmpty(t, onBoard(t, "pgrep -u nobody"), "the unit allows a task its own user")
 	assert.Empty(t, onBoard(t, "journalctl -q -p warning -t mcrt | grep -iE 'permitted|denied|read-only' || true"))
 }
@@ -91,7 +93,7 @@ func reloadService(t *testing.T) {
 
 func hangService(t *testing.T) {
 	hung := property(t, "MainPID")
-	tasks := strings.Fields(onBoard(t, "pgrep -u nobody"))
+	tasks := strings.Fields(onBoard(t, "pgrep -u nobody; echo "+dispatcherOf(hung)))
 	require.Equal(t, "0", property(t, "NRestarts"), "a healthy service is left alone")
 	freezeDispatcher(t, hung)
 
@@ -104,6 +106,6 @@ func hangService(t *testing.T) {
 
 func purgePackage(t *testing.T) {
 	onBoard(t, "dpkg --purge mcrt; cmp good.tree "+serviceTree)
-	assert.Empty(t, try(t, "pgrep -x mcrt || pgrep -u nobody").stdout)
+	assert.Empty(t, try(t, "pgrep -x 'mcrt(-dispatch)?' || pgrep -u nobody").stdout)
 	assert.Empty(t, onBoard(t, "find /etc/systemd /etc/default /usr/bin -name 'mcrt*'"))
 }

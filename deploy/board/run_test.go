@@ -36,6 +36,8 @@ func (p period) firstCores() map[string]int {
 
 type summary struct {
 	Periods, Faults, Overruns int
+	MarksTooLate              int `json:"marks_too_late"`
+	Stopped                   string
 	HCMisses                  int `json:"hc_misses"`
 	TDPViolations             int `json:"tdp_violations"`
 	WorstLateUS               int `json:"worst_late_us"`
@@ -118,8 +120,8 @@ func TestFourCoresFromFlashSwitchAsSimulated(t *testing.T) {
 	}
 
 	r, periods, s := runUnstalled(t, fmt.Sprintf(`%s /flash/system.tree --periods %d --inject %s --witness --witness-slack %dus &
-		until grep system.tree /proc/$!/maps >maps || [ ! -d /proc/$! ]; do sleep 1; done
-		wait $!`, runCommand, len(scenarios), everyPeriod(scenarios), stallUS))
+		until grep -s system.tree /proc/%s/maps >maps || [ ! -d /proc/$! ]; do sleep 1; done
+		wait $!`, runCommand, len(scenarios), everyPeriod(scenarios), stallUS, dispatcherOf("$!")))
 
 	assert.Zero(t, r.code, "%s", r)
 	assert.Regexp(t, `r--s .* /flash/system.tree$`, onBoard(t, "cat maps"), "the file itself is mapped")

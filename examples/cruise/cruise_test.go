@@ -16,9 +16,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"mcrt/internal/testkit/rig"
-	"mcrt/internal/spec"
 	"mcrt/internal/host/sys"
+	"mcrt/internal/spec"
+	"mcrt/internal/testkit/rig"
 )
 
 const periods = 12

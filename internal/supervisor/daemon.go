@@ -1,9 +1,9 @@
-// Package supervisor dispatches real processes by a tree, period after period.
+// Package supervisor runs a tree on real processes: it does all that the dispatcher may not.
 //
-// A [Config] goes in; events, period records and a [Summary] come out. One real-time thread runs the
-// state machine and signals the tasks (dispatch.go, clock.go, executor.go, tally.go). It shares nothing
-// with the rest but atomics and a ring of events, so no observer, log or client can delay it. Ordinary
-// goroutines drain the ring (pump.go), load trees (setup.go, reload.go) and take orders (orders.go).
+// A [Config] goes in; events, period records and a [Summary] come out. It loads trees (setup.go), starts a
+// dispatcher and the tasks for each (run.go, instance.go, dispatcher.go, reload.go), passes on orders and signals
+// (orders.go, signals.go), and hands the dispatcher's events to observers (pump.go). All of it runs on ordinary
+// goroutines in the normal class, and may allocate and block: the dispatcher never waits for it.
 package supervisor
 
 import (
@@ -12,13 +12,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"runtime/debug"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"mcrt/internal/host/probe"
 	"mcrt/internal/host/sys"
+	"mcrt/internal/realtime"
 	"mcrt/internal/supervisor/process"
 	"mcrt/internal/supervisor/runlog"
 	"mcrt/treefmt"
@@ -55,31 +55,34 @@ const (
 	Stopping
 )
 
-// Daemon runs one tree at a time. Observe and OnState come before Run; any goroutine may call the rest.
+// Daemon runs one tree at a time. Observe, OnState and OnDispatcher come before Run, and Close after all else;
+// any goroutine may call the rest.
 type Daemon struct {
-	config     Config
-	allowed    []int // this process's CPUs before it confined itself
-	priority   int   // that it could get
-	log        atomic.Pointer[runlog.Log]
-	store      *process.Store
-	observers  []Observer
-	onState    []func(State)
-	endSignals func()
+	config       Config
+	allowed      []int // this process's CPUs before it confined itself
+	priority     int   // that it could get
+	log          atomic.Pointer[runlog.Log]
+	store        *process.Store
+	observers    []Observer
+	onState      []func(State)
+	onDispatcher []func(pid int)
+	endSignals   func()
 
-	active  atomic.Pointer[executor]
-	offered atomic.Pointer[executor] // by a reload, for the next period's start
+	memoryFile sys.FD
+	memory     sys.Mapping
+	shared     *realtime.Run
+	events     realtime.Ring[realtime.Event]
+	bell       *sys.Bell // wakes the pump
+	turn       *sys.Bell // wakes the dispatcher that is to have the time grid
+	ordering   sync.Mutex
+
+	active  atomic.Pointer[instance]
 	reloads chan struct{}
+	running context.Context // until Stop, whose reason is its cause
+	stop    context.CancelCauseFunc
 
-	events   ring
-	bell     *sys.Bell // wakes the pump
-	counters counters
-	orders   orders
-	progress atomic.Uint64
-	mode     atomic.Uint32
-	marks    atomic.Uint64 // a bit for each core on which an outside checker has found a fault
-	shed     atomic.Bool
-	stopped  atomic.Pointer[string]
-	stopping chan struct{}
+	reloadsDone, reloadsRefused, lostLines atomic.Uint64
+	over, lost                             atomic.Bool
 }
 
 // New loads the tree and checks all that can be checked without starting a process.
@@ -88,7 +91,9 @@ func New(config Config) (*Daemon, error) {
 		return nil, fmt.Errorf("there is no priority %d: give 1 to 99, or 0 for no real-time class", config.Priority)
 	}
 	config.ReadyTimeout, config.Log = cmp.Or(config.ReadyTimeout, DefaultReadyTimeout), cmp.Or(config.Log, io.Discard)
-	d := &Daemon{config: config, priority: config.Priority, reloads: make(chan struct{}, 1), stopping: make(chan struct{})}
+	d := &Daemon{config: config, priority: config.Priority, reloads: make(chan struct{}, 1)}
+	d.running, d.stop = context.WithCancelCause(context.Background())
+	leaveRealTime()
 	var err error
 	if d.allowed, err = sys.Affinity(0); err != nil {
 		return nil, fmt.Errorf("reading this process's CPUs: %w", err)
@@ -103,10 +108,17 @@ func New(config Config) (*Daemon, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := d.injectConfigured(x.Setup); err != nil {
-		x.close()
+	if x.injections, err = d.configuredInjections(x.Setup); err != nil {
 		return nil, err
 	}
+	if d.memoryFile, err = realtime.NewRunMemory(len(x.System.Jobs)); err != nil {
+		return nil, err
+	}
+	if d.memory, err = d.memoryFile.Map(); err != nil {
+		d.memoryFile.Close()
+		return nil, err
+	}
+	d.shared, d.events = realtime.RunIn(d.memory)
 	d.active.Store(x)
 	if d.endSignals = func() {}; config.Signals {
 		d.endSignals = d.obeySignals()
@@ -114,86 +126,15 @@ func New(config Config) (*Daemon, error) {
 	return d, nil
 }
 
-// Run dispatches until the last period, Stop, or the end of ctx. When it returns, every task's
-// processes are gone and every observer has been called. An error means that it could not start.
-func (d *Daemon) Run(ctx context.Context) (Summary, error) {
-	log := runlog.New(d.config.Log)
-	d.log.Store(log)
-	defer func() {
-		d.log.Store(nil)
-		log.Close()
-	}()
-	defer d.orders.close()
-	defer d.endSignals()
-	defer context.AfterFunc(ctx, func() { d.Stop("cancelled") })()
-	err := d.run(ctx)
-	if errors.Is(err, context.Canceled) {
-		err = nil // stopped before the first period
-	}
-	d.counters.lostLines.Store(log.Lost())
-	return d.Summary(), err
+// Close frees the memory that was shared with the dispatcher. A process that is about to end need not call it.
+func (d *Daemon) Close() {
+	d.endSignals()
+	d.memory.Close()
+	d.memoryFile.Close()
 }
 
-func (d *Daemon) run(ctx context.Context) (err error) {
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	go func() {
-		select {
-		case <-d.stopping:
-			cancel()
-		case <-ctx.Done():
-		}
-	}()
-
-	if d.store, err = process.NewStore(d.config.DataDir); err != nil {
-		d.active.Load().close()
-		return err
-	}
-	defer d.store.Close()
-	defer func() { d.active.Load().close() }()
-	if d.bell, err = sys.NewBell(); err != nil {
-		return err
-	}
-	defer d.bell.Close()
-	defer confine(d.allowed)
-	if err := d.staff(ctx, d.active.Load()); err != nil {
-		return err
-	}
-	return d.serve(ctx)
-}
-
-// serve runs the dispatcher's thread, and beside it the pump and the reloads.
-func (d *Daemon) serve(ctx context.Context) error {
-	x := d.active.Load()
-	d.events.init(len(x.System.Jobs))
-	confine(x.sideCPUs)
-	debug.FreeOSMemory()
-	if d.priority > 0 {
-		_ = sys.KeepResident() // the tree is locked in any case
-		defer d.collectByHand()()
-	}
-	ctx, cancel := context.WithCancel(ctx)
-	var helpers sync.WaitGroup
-	defer helpers.Wait()
-	defer cancel()
-
-	ended := make(chan struct{})
-	var err error
-	go func() {
-		defer close(ended)
-		err = d.dispatch()
-	}()
-	helpers.Go(func() { d.pump(x.Setup, ended) })
-	helpers.Go(func() { d.serveReloads(ctx) })
-	select {
-	case <-ended:
-	case <-ctx.Done():
-	}
-	d.announce(Stopping)
-	<-ended
-	d.bell.Ring()
-	return err
-}
+// OnDispatcher asks for a call whenever a dispatcher has been started, before it runs a period. The call must not block.
+func (d *Daemon) OnDispatcher(notify func(pid int)) { d.onDispatcher = append(d.onDispatcher, notify) }
 
 // OnState asks for a call at each change of state. The call must not block.
 func (d *Daemon) OnState(notify func(State)) { d.onState = append(d.onState, notify) }
@@ -205,23 +146,40 @@ func (d *Daemon) announce(state State) {
 }
 
 // Stop ends the run: after this period's work if the period is nearly over, and otherwise at once.
-func (d *Daemon) Stop(reason string) {
-	if d.stopped.CompareAndSwap(nil, &reason) {
-		close(d.stopping)
-	}
-}
+func (d *Daemon) Stop(reason string) { d.stop(errors.New(reason)) }
 
 // Shed drops every LC job, from the dispatcher's next step until a period starts with it off.
-func (d *Daemon) Shed(on bool) { d.shed.Store(on) }
+func (d *Daemon) Shed(on bool) { d.shared.Shed.Store(on) }
 
 // MarkFault fails the check of the attempt last started on a core.
-func (d *Daemon) MarkFault(core int) { d.marks.Or(1 << core) }
+func (d *Daemon) MarkFault(core int) { d.shared.Marks[core].Add(1) }
 
-// Progress grows at least every 100 ms while the dispatcher's thread is alive.
-func (d *Daemon) Progress() uint64 { return d.progress.Load() }
+// Progress grows at least every 100 ms while the dispatcher is alive.
+func (d *Daemon) Progress() uint64 { return d.shared.Progress.Load() }
 
 // Mode is the mode of the period under way.
-func (d *Daemon) Mode() treefmt.Mode { return treefmt.Mode(d.mode.Load()) }
+func (d *Daemon) Mode() treefmt.Mode { return treefmt.Mode(d.shared.Mode.Load()) }
+
+// DispatcherPID is the id of the process that runs the periods, or 0 if none has been started. A reload changes it.
+func (d *Daemon) DispatcherPID() int {
+	if dispatcher := d.active.Load().dispatcher.Load(); dispatcher != nil {
+		return dispatcher.pid
+	}
+	return 0
+}
+
+// LostDispatcher reports whether the run has ended with ErrDispatcherLost.
+func (d *Daemon) LostDispatcher() bool { return d.lost.Load() }
+
+// Quarantined names the tasks that are now left out.
+func (d *Daemon) Quarantined() (names []string) {
+	for id, task := range d.Setup().System.Tasks {
+		if d.shared.Quarantined[id].Load() {
+			names = append(names, task.Name)
+		}
+	}
+	return names
+}
 
 // Config is what the daemon was asked for.
 func (d *Daemon) Config() Config { return d.config }
@@ -234,8 +192,8 @@ type Group = process.Group
 
 // Groups lists the process groups of the tree in use, spares included.
 func (d *Daemon) Groups() []Group {
-	if crew := d.active.Load().staffed.Load(); crew != nil {
-		return crew.Groups()
+	if pool := d.active.Load().pool.Load(); pool != nil {
+		return pool.Groups()
 	}
 	return nil
 }

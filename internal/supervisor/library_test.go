@@ -2,8 +2,6 @@ package supervisor_test
 
 import (
 	"os"
-	"runtime"
-	"strings"
 	"sync"
 	"testing"
 
@@ -11,7 +9,9 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
 
+	"mcrt/internal/replay/scenario"
 	"mcrt/internal/supervisor"
+	"mcrt/internal/testkit/rig"
 	"mcrt/treefmt"
 )
 
@@ -51,14 +51,11 @@ func TestOrdersTakeEffectAndNothingLeaks(t *testing.T) {
 	running.Go(func() { summary, err = d.Run(t.Context()) })
 
 	awaitPeriod(1)
-	past, _ := d.InjectText("fault:high@1")
-	once, _ := d.InjectText("fault:high")
+	number, injectErr := d.Inject(d.Setup(), scenario.Scenario{{Job: 1, Attempt: 1, Period: 1}, {Job: 0, Attempt: 1}})
+	require.NoError(t, injectErr)
 	d.Shed(true)
-	_, taken := <-past
-	assert.False(t, taken)
-	number := <-once
 	p := awaitPeriod(number)
-	assert.Equal(t, []supervisor.Injection{{Job: 0, Attempt: 1, Period: number}}, p.Injected)
+	assert.Equal(t, scenario.Scenario{{Job: 0, Attempt: 1, Period: scenario.Period(number)}}, p.Injected, "the other is past")
 	assert.Len(t, p.Switches, 1)
 	p = awaitPeriod(number + 1)
 	assert.Empty(t, p.Switches)
@@ -67,46 +64,12 @@ func TestOrdersTakeEffectAndNothingLeaks(t *testing.T) {
 	assert.Positive(t, d.Progress())
 	d.Stop("the test")
 	running.Wait()
+	d.Close()
 
 	require.NoError(t, err)
 	assert.Equal(t, "the test", summary.Stopped)
 	assert.Equal(t, []supervisor.State{supervisor.Ready, supervisor.Stopping}, states)
 	assert.LessOrEqual(t, descriptors(), before+2) // the runtime's poller may have started
 	assert.Empty(t, s.survivors())
-}
-
-func TestTheDispatcherNeverAllocates(t *testing.T) {
-	s := newSoleScene(t)
-	s.worker("quick", `[ $period = 2 ] && [ $attempt = 1 ] && sleep 600; echo >$MCRT_OUT; echo ok >&3`)
-	d, err := supervisor.New(supervisor.Config{Tree: s.plan(pair), Periods: 3, Inject: "fault:high@1,fault:high/2@3,fault:high@3"})
-	require.NoError(t, err)
-	d.Observe(supervisor.Observer{Period: func(*supervisor.Period) { d.MarkFault(9); runtime.GC() }})
-	defer func(rate int) { runtime.MemProfileRate = rate }(runtime.MemProfileRate)
-	runtime.MemProfileRate = 1
-	summary, err := d.Run(t.Context())
-	require.NoError(t, err)
-	require.GreaterOrEqual(t, summary.Faults, uint64(4))
-
-	assert.Empty(t, allocationsUnder("supervisor.(*Daemon).runPeriods"))
-	assert.NotEmpty(t, allocationsUnder("supervisor.(*Daemon).pump"), "the profile does see allocations")
-}
-
-func allocationsUnder(function string) (stacks []string) {
-	runtime.GC()
-	runtime.GC()
-	count, _ := runtime.MemProfile(nil, true)
-	records := make([]runtime.MemProfileRecord, 2*count)
-	count, _ = runtime.MemProfile(records, true)
-	for _, record := range records[:count] {
-		var stack string
-		for frames, more := runtime.CallersFrames(record.Stack()), true; more; {
-			var frame runtime.Frame
-			frame, more = frames.Next()
-			stack += frame.Function + " "
-		}
-		if strings.Contains(stack, function) {
-			stacks = append(stacks, stack)
-		}
-	}
-	return stacks
+	assert.Zero(t, rig.DispatcherOf(os.Getpid()))
 }

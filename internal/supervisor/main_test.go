@@ -47,6 +47,9 @@ func init() {
 		for requests := bufio.NewScanner(link); requests.Scan(); fmt.Fprintln(link, "ok") {
 			_ = exec.Command(args[0]).Run()
 		}
+	case "dispatcher": // SUPERVISOR
+		supervisor, _ := strconv.Atoi(args[0])
+		fmt.Println(rig.DispatcherOf(supervisor))
 	case "spin": // in a second thread, while the main one sleeps
 		go func() {
 			for { //nolint:revive,staticcheck // spinning is the job
@@ -68,7 +71,7 @@ func sample(name string, length time.Duration) {
 	log, _ := os.OpenFile("samples", os.O_APPEND|os.O_CREATE|os.O_WRONLY, 0o644)
 	for end := sys.Now().Add(length); ; time.Sleep(2 * time.Millisecond) {
 		before := sys.Now()
-		stat := statOf(fmt.Sprint("self/task/", sys.Gettid()))
+		stat := statOf(fmt.Sprint("self/task/", syscall.Gettid()))
 		if sys.Now().Sub(before) < 50*time.Millisecond { // or else it was stopped between the two
 			fmt.Fprintln(log, name, os.Getenv("MCRT_PERIOD"), os.Getenv("MCRT_ATTEMPT"), stat[statCPU], int64(before))
 		}

@@ -3,6 +3,7 @@ package supervisor
 import (
 	"time"
 
+	"mcrt/internal/realtime"
 	"mcrt/internal/supervisor/runlog"
 )
 
@@ -10,7 +11,7 @@ import (
 const notableLateness = 10 * time.Millisecond
 
 // narrate logs what lies outside the model, and the faults that nobody injected.
-func narrate(log *runlog.Limit, s *Setup, e Event) {
+func narrate(log *runlog.Limit, s *Setup, e realtime.Event) {
 	name := func() string {
 		if int(e.Job) >= len(s.System.Jobs) {
 			return "nothing"
@@ -18,30 +19,30 @@ func narrate(log *runlog.Limit, s *Setup, e Event) {
 		return s.System.JobName(e.Job)
 	}
 	switch {
-	case e.Cause.IsInjected() && e.Kind != Failed:
-	case e.Kind == Switched && !e.Overrun && e.Cause == OverBudget:
+	case e.Cause.IsInjected() && e.Kind != realtime.Failed:
+	case e.Kind == realtime.Retried && e.Cause == realtime.OverBudget:
 		log.Printf("warning: period %d: %s, attempt %d: unfinished with no budget left; killed as a fault, and run again", e.Period, name(), e.Attempt)
-	case e.Kind == Switched && !e.Overrun:
+	case e.Kind == realtime.Retried:
 		log.Printf("warning: period %d: %s, attempt %d: %v; run again", e.Period, name(), e.Attempt, e.Cause)
-	case e.Kind == Dropped && e.Cause == OverBudget:
+	case e.Kind == realtime.Dropped && e.Cause == realtime.OverBudget:
 		log.Printf("warning: period %d: %s: %v; killed and dropped", e.Period, name(), e.Cause)
-	case e.Kind == Dropped && e.Cause != NoCause:
+	case e.Kind == realtime.Dropped && e.Cause != realtime.NoCause:
 		log.Printf("warning: period %d: %s: %v; dropped", e.Period, name(), e.Cause)
-	case e.Kind == Failed && e.Cause != NoCause:
+	case e.Kind == realtime.Failed && e.Cause != realtime.NoCause:
 		log.Printf("error: period %d: %s failed (%v) with none of the %d planned faults left; its successors are skipped", e.Period, name(), e.Cause, s.System.Faults)
-	case e.Kind == Missed && e.Took > 0:
+	case e.Kind == realtime.Missed && e.Took > 0:
 		log.Printf("error: period %d: HC job %s ended %v after its deadline, because the host was late", e.Period, name(), e.Took.Round(time.Microsecond))
-	case e.Kind == Missed:
+	case e.Kind == realtime.Missed:
 		log.Printf("error: period %d: HC job %s missed its deadline", e.Period, name())
-	case e.Kind == PeriodBegan && e.Count > 0:
+	case e.Kind == realtime.PeriodBegan && e.Count > 0:
 		log.Printf("error: the host was so late that %d periods were skipped before period %d", e.Count, e.Period)
-	case e.Kind == PeriodEnded && e.Took > max(notableLateness, s.Tolerance):
+	case e.Kind == realtime.PeriodEnded && e.Took > max(notableLateness, s.Tolerance):
 		log.Printf("warning: period %d: the host was up to %v late", e.Period, e.Took.Round(time.Microsecond))
-	case e.Kind == RanOn:
+	case e.Kind == realtime.RanOn:
 		log.Printf("warning: period %d: %s ran on for %v after it was stopped", e.Period, name(), e.Took.Round(time.Microsecond))
-	case e.Kind == TooLate:
+	case e.Kind == realtime.TooLate:
 		log.Printf("warning: period %d: an outside checker's fault on core %d is too late: no attempt there awaits its check (last started: %s)", e.Period, e.Core, name())
-	case e.Kind == Quarantined:
+	case e.Kind == realtime.Quarantined:
 		log.Printf("warning: period %d: task %s keeps faulting, and is quarantined for %d periods", e.Period, s.System.TaskOf(e.Job).Name, e.Count)
 	}
 }

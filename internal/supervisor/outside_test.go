@@ -98,9 +98,25 @@ func TestAnLCTaskThatKeepsFaultingIsQuarantined(t *testing.T) {
 	assert.Contains(t, r.Stderr, "quarantined for 8 periods")
 }
 
+// staller writes a worker that stops the dispatcher when a condition holds.
+func (s scene) staller(name, condition string) {
+	s.script(name, `dispatcher=$(./self task dispatcher $PPID); echo ready >&3
+while read -r period attempt _ <&3; do [ `+condition+` ] && kill -STOP $dispatcher; echo ok >&3; done`)
+}
+
+func (s scene) endStall(p *rig.Process, after time.Duration) {
+	var dispatcher int
+	s.await("the stall", func() bool {
+		dispatcher = rig.DispatcherOf(p.PID)
+		return dispatcher != 0 && statOf(fmt.Sprint(dispatcher))[0] == "T"
+	})
+	time.Sleep(after)
+	require.NoError(s, syscall.Kill(dispatcher, syscall.SIGCONT))
+}
+
 func TestAStallIsLatenessAndNotAnOverrun(t *testing.T) {
 	s := newScene(t)
-	s.worker("a", `[ $period = 1 ] && kill -STOP $PPID; echo ok >&3`)
+	s.staller("a", "$period = 1")
 	s.script("b", `sleep 0.02; exec ./self task sample b 0s`)
 	p := rig.Daemon(t, s.plan(`
 period: 800ms
@@ -109,9 +125,7 @@ tasks:
   - {name: a, criticality: high, wcet: 200ms, worker: [./a]}
   - {name: b, criticality: high, wcet: 400ms, wcet_high: 500ms, after: [a], command: [./b]}
 `), "--periods=3")
-	s.await("the stall", func() bool { return statOf(fmt.Sprint(p.PID))[0] == "T" })
-	time.Sleep(2200 * time.Millisecond)
-	p.Signal(syscall.SIGCONT)
+	s.endStall(p, 2200*time.Millisecond)
 	r := p.Result(t)
 
 	assert.Equal(t, 1, r.Code)
@@ -128,12 +142,10 @@ tasks:
 
 func TestAStallDoesNotShortenARecovery(t *testing.T) {
 	s := newScene(t)
-	s.worker("a", `[ $attempt = 1 ] && kill -STOP $PPID; echo ok >&3`)
+	s.staller("a", "$attempt = 1")
 	p := rig.Daemon(t, s.plan("period: 1s\ncores: 1\nfaults: 1\nrecovery: 300ms\ntasks: [{name: a, criticality: high, wcet: 300ms, worker: [./a]}]"),
 		"--periods=1", "--inject=fault:a")
-	s.await("the stall", func() bool { return statOf(fmt.Sprint(p.PID))[0] == "T" })
-	time.Sleep(time.Second)
-	p.Signal(syscall.SIGCONT)
+	s.endStall(p, time.Second)
 	period := p.Result(t).Periods[0]
 	require.Len(t, period.Slices, 2)
 	assert.GreaterOrEqual(t, int(period.Slices[1].Start-period.Switches[0].At), 300_000)

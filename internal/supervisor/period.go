@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"mcrt/internal/host/sys"
+	"mcrt/internal/realtime"
 	"mcrt/internal/replay/scenario"
 	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
@@ -20,7 +21,7 @@ type Period struct {
 	Slices   []Slice // by start
 	Attempts []Attempt
 	Switches []Switch
-	Injected []Injection
+	Injected scenario.Scenario
 	Dropped  []treefmt.JobID
 	Failed   []treefmt.JobID
 	Missed   []treefmt.JobID // HC jobs that failed or ended late
@@ -32,12 +33,11 @@ type Period struct {
 	Incomplete bool          // events were lost
 }
 
-// Slice is a stretch in which an attempt really ran.
+// Slice is a stretch in which an attempt really ran, until it answered or was stopped.
 type Slice struct {
-	Job                      treefmt.JobID
-	Attempt, Core, CPU, PID  int
+	timeline.Slice
+	CPU, PID                 int
 	PlannedStart, PlannedEnd treefmt.Micros
-	Start, End               time.Duration // End is when it answered or was stopped
 }
 
 // Attempt is one that had its last check.
@@ -46,17 +46,15 @@ type Attempt struct {
 	Number   int
 	Took     time.Duration // in all its slices
 	Answered bool          // so Took is all that it needed
-	Cause    Cause
+	Cause    realtime.Cause
 }
 
 // Switch is a change of table.
 type Switch struct {
-	Overrun bool
-	Job     treefmt.JobID
+	timeline.Switch
 	Attempt int
-	Cause   Cause
+	Cause   realtime.Cause
 	Planned treefmt.Micros
-	At      time.Duration
 }
 
 // recorder folds events into periods.
@@ -67,8 +65,8 @@ type recorder struct {
 	answered map[treefmt.JobID]int // the last attempt that did
 }
 
-func (r *recorder) add(s *Setup, e Event) {
-	if e.Kind == Reloaded || e.Kind == TooLate {
+func (r *recorder) add(s *Setup, e realtime.Event) {
+	if e.Kind == realtime.Reloaded || e.Kind == realtime.TooLate {
 		return // these may come between periods
 	}
 	if r.period != nil && r.period.Number != e.Period {
@@ -77,42 +75,43 @@ func (r *recorder) add(s *Setup, e Event) {
 	}
 	if r.period == nil {
 		r.start(s, e)
-	} else if e.afterLoss {
+	} else if e.AfterLoss {
 		r.period.Incomplete = true
 	}
 	p := r.period
-	at := e.At.Sub(p.Origin)
+	at := timeline.MicrosOf(e.At.Sub(p.Origin).Round(time.Microsecond))
 	switch p.Mode = e.Mode; e.Kind {
-	case Injected:
-		p.Injected = append(p.Injected, Injection{Overrun: e.Overrun, Job: e.Job, Attempt: e.Attempt, Period: e.Period})
-	case SliceBegan:
-		r.open[e.Core] = Slice{Job: e.Job, Attempt: e.Attempt, Core: e.Core, CPU: e.CPU, PID: e.PID, PlannedStart: e.Planned, Start: at}
-	case Answered:
+	case realtime.Injected:
+		p.Injected = append(p.Injected, scenario.Event{Kind: kindOf(e.Cause == realtime.InjectedOverrun), Job: e.Job, Attempt: e.Attempt, Period: scenario.Period(e.Period)})
+	case realtime.SliceBegan:
+		r.open[e.Core] = Slice{Slice: timeline.Slice{Job: timeline.JobOf(s.System, e.Job), Attempt: e.Attempt, Core: e.Core, Start: at}, CPU: e.CPU, PID: e.PID, PlannedStart: e.Planned}
+	case realtime.Answered:
 		r.answered[e.Job] = e.Attempt
-	case SliceEnded:
-		if slice, open := r.open[e.Core]; open && slice.Job == e.Job {
+	case realtime.SliceEnded:
+		if slice, open := r.open[e.Core]; open && slice.ID == e.Job {
 			slice.PlannedEnd, slice.End = e.Planned, at
 			p.Slices = append(p.Slices, slice)
 		}
 		delete(r.open, e.Core)
-	case Checked:
-		p.Finish = at
+	case realtime.Checked:
+		p.Finish = at.Duration()
 		p.Attempts = append(p.Attempts, Attempt{Job: e.Job, Number: e.Attempt, Took: e.Took, Answered: r.answered[e.Job] == e.Attempt, Cause: e.Cause})
-	case Switched:
-		p.Switches = append(p.Switches, Switch{Overrun: e.Overrun, Job: e.Job, Attempt: e.Attempt, Cause: e.Cause, Planned: e.Planned, At: at})
-	case Dropped:
+	case realtime.Overran, realtime.Retried:
+		taken := timeline.Switch{Kind: kindOf(e.Kind == realtime.Overran), Job: timeline.JobOf(s.System, e.Job), At: at}
+		p.Switches = append(p.Switches, Switch{Switch: taken, Attempt: e.Attempt, Cause: e.Cause, Planned: e.Planned})
+	case realtime.Dropped:
 		p.Dropped = append(p.Dropped, e.Job)
-	case Failed:
+	case realtime.Failed:
 		p.Failed = append(p.Failed, e.Job)
-	case Missed:
+	case realtime.Missed:
 		p.Missed = append(p.Missed, e.Job)
-	case PeriodEnded:
+	case realtime.PeriodEnded:
 		p.Late = e.Took
 		r.finish()
 	}
 }
 
-func (r *recorder) start(s *Setup, e Event) {
+func (r *recorder) start(s *Setup, e realtime.Event) {
 	if r.open == nil {
 		r.open, r.answered = map[int]Slice{}, map[treefmt.JobID]int{}
 	}
@@ -120,7 +119,7 @@ func (r *recorder) start(s *Setup, e Event) {
 	clear(r.answered)
 	jobs := len(s.System.Jobs)
 	r.period = &Period{Setup: s, Number: e.Period, Origin: e.At, Skipped: e.Count, Slices: make([]Slice, 0, jobs), Attempts: make([]Attempt, 0, jobs)}
-	if e.Kind != PeriodBegan {
+	if e.Kind != realtime.PeriodBegan {
 		r.period.Origin, r.period.Skipped, r.period.Incomplete = e.At.Add(-e.Planned.Duration()), 0, true
 	}
 }
@@ -138,13 +137,12 @@ func (r *recorder) finish() {
 // Timeline is the period in the form that simulate gives, with measured times.
 func (p *Period) Timeline() *timeline.Timeline {
 	system, t := p.Setup.System, timeline.New()
-	micros := func(d time.Duration) timeline.Micros { return timeline.Micros(d.Microseconds()) }
-	t.Finish = micros(p.Finish)
+	t.Finish = timeline.MicrosOf(p.Finish)
 	for _, s := range p.Slices {
-		t.Slices = append(t.Slices, timeline.Slice{Job: timeline.JobOf(system, s.Job), Attempt: s.Attempt, Core: s.Core, Start: micros(s.Start), End: micros(s.End)})
+		t.Slices = append(t.Slices, s.Slice)
 	}
 	for _, s := range p.Switches {
-		t.Switches = append(t.Switches, timeline.Switch{Kind: s.Kind(), Job: timeline.JobOf(system, s.Job), At: micros(s.At)})
+		t.Switches = append(t.Switches, s.Switch)
 	}
 	for _, job := range p.Dropped {
 		t.Dropped = append(t.Dropped, system.JobName(job))
@@ -155,9 +153,8 @@ func (p *Period) Timeline() *timeline.Timeline {
 	return t
 }
 
-// Kind says what caused the switch, in a scenario's terms.
-func (s Switch) Kind() scenario.Kind {
-	if s.Overrun {
+func kindOf(overrun bool) scenario.Kind {
+	if overrun {
 		return scenario.Overrun
 	}
 	return scenario.Fault

@@ -1,6 +1,10 @@
 package supervisor
 
-import "time"
+import (
+	"time"
+
+	"mcrt/internal/realtime"
+)
 
 // usualDelay is the longest that an event waits for its period to end.
 const usualDelay = 100 * time.Millisecond
@@ -8,9 +12,9 @@ const usualDelay = 100 * time.Millisecond
 // Observer is told what the dispatcher does. All observers are called in order on one goroutine.
 // One that blocks delays no task, but events are then lost, and counted.
 type Observer struct {
-	Event  func(*Setup, Event) // may be nil
-	Period func(*Period)       // may be nil; it may keep the record, but not change it
-	Within time.Duration       // if events must come sooner than 100 ms; each look costs a wake-up
+	Event  func(*Setup, realtime.Event) // may be nil
+	Period func(*Period)                // may be nil; it may keep the record, but not change it
+	Within time.Duration                // if events must come sooner than 100 ms; each look costs a wake-up
 }
 
 // Observe adds an observer.
@@ -26,7 +30,7 @@ func (d *Daemon) pump(setup *Setup, ended <-chan struct{}) {
 	}
 	records, log := recorder{deliver: d.deliver}, d.log.Load().Limit("the dispatcher")
 	defer log.Flush()
-	var begun uint64
+	begun := false
 	for last := false; !last; {
 		select {
 		case <-ended:
@@ -34,18 +38,13 @@ func (d *Daemon) pump(setup *Setup, ended <-chan struct{}) {
 		default:
 			d.bell.Wait(delay)
 		}
-		for e, ok := d.events.take(); ok; e, ok = d.events.take() {
-			for setup.generation < e.generation {
-				setup = setup.next.Load()
+		for e, ok := d.events.Take(); ok; e, ok = d.events.Take() {
+			for setup.generation < e.Generation {
+				setup = setup.next.Swap(nil)
 			}
-			if e.Period > begun {
-				if begun == 0 {
-					d.announce(Ready)
-				}
-				begun = e.Period
-			}
-			if e.Kind == PeriodEnded { // before its record, for which those who injected will wait
-				d.orders.settle(setup.generation, begun)
+			if !begun {
+				d.announce(Ready)
+				begun = true
 			}
 			narrate(log, setup, e)
 			for _, o := range d.observers {
@@ -55,7 +54,6 @@ func (d *Daemon) pump(setup *Setup, ended <-chan struct{}) {
 			}
 			records.add(setup, e)
 		}
-		d.orders.settle(setup.generation, begun)
 	}
 }
 

@@ -2,10 +2,13 @@ package supervisor
 
 import (
 	"context"
+	"errors"
 	"time"
+
+	"mcrt/internal/realtime"
 )
 
-// handOverPoll is how often a reload looks whether the dispatcher has taken the new tree.
+// handOverPoll is how often a reload looks whether the new tree's first period has begun.
 const handOverPoll = 20 * time.Millisecond
 
 // Reload asks for the tree file to be loaded again, and used from a period's start on. If it is
@@ -17,20 +20,24 @@ func (d *Daemon) Reload() {
 	}
 }
 
-func (d *Daemon) serveReloads(ctx context.Context) {
+// serveReloads returns when the run is to stop, or the active dispatcher has ended.
+func (d *Daemon) serveReloads() {
 	for {
+		old := d.active.Load()
 		select {
-		case <-ctx.Done():
+		case <-d.running.Done():
+			return
+		case <-old.dispatcher.Load().ended:
 			return
 		case <-d.reloads:
 		}
 		d.announce(Reloading)
-		err := d.reload(ctx)
-		if ctx.Err() != nil {
+		err := d.reload(old)
+		if errors.Is(err, context.Canceled) || d.running.Err() != nil {
 			return
 		}
 		if err != nil {
-			d.counters.reloadsRefused.Add(1)
+			d.reloadsRefused.Add(1)
 			d.Logf("error: reload refused, and the old tree goes on: %v", err)
 		}
 		d.announce(Ready)
@@ -38,31 +45,72 @@ func (d *Daemon) serveReloads(ctx context.Context) {
 }
 
 // reload starts the new tree's processes beside the old one's, which it ends after the hand-over.
-func (d *Daemon) reload(ctx context.Context) error {
-	old := d.active.Load()
+// It gives context.Canceled if the run has come to its end meanwhile.
+func (d *Daemon) reload(old *instance) error {
+	ctx, cancel := context.WithCancel(d.running)
+	defer cancel()
+	go func() {
+		select {
+		case <-old.dispatcher.Load().ended:
+		case <-ctx.Done():
+		}
+		cancel()
+	}()
 	next, err := d.load(old.generation + 1)
 	if err != nil {
 		return err
 	}
-	if err := d.staff(ctx, next); err != nil {
+	if next.injections, err = d.configuredInjections(next.Setup); err != nil {
+		d.Logf("warning: nothing is injected into the new tree: %v", err)
+	}
+	if err = d.start(ctx, next); err == nil {
+		err = d.handOver(ctx, old, next)
+	}
+	if err != nil {
 		next.close()
 		return err
 	}
-	if err := d.injectConfigured(next.Setup); err != nil {
-		d.Logf("warning: nothing is injected into the new tree: %v", err)
+	d.active.Store(next)
+	if d.hasBegun(next) {
+		d.reloadsDone.Add(1)
+		d.Logf("reloaded %s: %s, %d tasks, period %v", next.Path, next.System.Name, len(next.System.Tasks), next.System.Period)
 	}
-	old.next.Store(next.Setup)
-	d.offered.Store(next)
-	for d.active.Load() != next {
-		if ctx.Err() != nil && d.offered.CompareAndSwap(next, nil) {
-			next.close()
-			return ctx.Err()
-		}
-		time.Sleep(handOverPoll)
-	}
-	d.Logf("reloaded %s: %s, %d tasks, period %v", next.Path, next.System.Name, len(next.System.Tasks), next.System.Period)
 	confine(next.sideCPUs)
 	old.close()
-	d.store.Prune(next.crew)
+	d.store.Prune(next.pool.Load())
 	return nil
+}
+
+// handOver lets the old dispatcher pass the time grid on. After an error the new one runs no periods.
+func (d *Daemon) handOver(ctx context.Context, old, next *instance) error {
+	from, to := old.dispatcher.Load(), next.dispatcher.Load()
+	old.next.Store(next.Setup)
+	d.shared.Successor.Store(true)
+	err := context.Canceled
+	select {
+	case <-ctx.Done():
+	case <-to.ended:
+		err = errors.New("its dispatcher has died")
+	}
+	if d.shared.Successor.Swap(false) {
+		return err
+	}
+	if !d.awaitEnd(from) { // it may have died before it could ring
+		to.kill()
+		<-to.ended
+	}
+	for !d.hasBegun(next) {
+		select {
+		case <-to.ended:
+			return nil
+		case <-d.running.Done():
+			return nil
+		case <-time.After(handOverPoll):
+		}
+	}
+	return nil
+}
+
+func (d *Daemon) hasBegun(x *instance) bool {
+	return realtime.Generation(d.shared.Generation.Load()) == x.generation
 }

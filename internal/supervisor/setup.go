@@ -1,9 +1,7 @@
 package supervisor
 
 import (
-	"context"
 	"fmt"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -11,7 +9,7 @@ import (
 	"time"
 
 	"mcrt/internal/host/probe"
-	"mcrt/internal/host/sys"
+	"mcrt/internal/realtime"
 	"mcrt/internal/supervisor/process"
 	"mcrt/loader"
 	"mcrt/treefmt"
@@ -35,16 +33,17 @@ type Setup struct {
 	Tolerance     time.Duration // lateness up to this is paid from the overhead
 	Lacks         []string      // privileges and kernel features that it runs without
 
-	generation uint32
+	generation realtime.Generation
 	next       atomic.Pointer[Setup]
 }
 
 // load opens the tree and places it. Each of lacks that is not nil is something that the machine denies.
-func (d *Daemon) load(generation uint32, lacks ...error) (*executor, error) {
+func (d *Daemon) load(generation realtime.Generation, lacks ...error) (*instance, error) {
 	file, err := loader.Open(d.config.Tree)
 	if err != nil {
 		return nil, err
 	}
+	defer file.Close() //nolint:errcheck // the dispatcher maps it for itself
 	s := &Setup{
 		System: file.System, Path: d.config.Tree, Checksum: file.Checksum(), Priority: d.priority,
 		Tolerance: max(file.System.Overhead.Duration(), leastTolerance), generation: generation,
@@ -59,10 +58,13 @@ func (d *Daemon) load(generation uint32, lacks ...error) (*executor, error) {
 	}
 	recipes, err := d.place(s)
 	if err != nil {
-		_ = file.Close()
 		return nil, fmt.Errorf("%s: %w", s.Path, err)
 	}
-	return newExecutor(d, s, file, recipes), nil
+	x := &instance{Setup: s, recipes: recipes, homes: homes(file.Tree, s.CPUs), sideCPUs: d.leftOver(s)}
+	if len(x.sideCPUs) == 0 {
+		x.sideCPUs = d.allowed
+	}
+	return x, nil
 }
 
 // place finds the CPUs, programs and users that the tree needs.
@@ -92,19 +94,6 @@ func (d *Daemon) place(s *Setup) (_ []process.Recipe, err error) {
 	return recipes, err
 }
 
-// staff starts the processes of a loaded tree.
-func (d *Daemon) staff(ctx context.Context, x *executor) (err error) {
-	if len(x.Lacks) > 0 {
-		d.Logf("warning: running with %s; deadlines are not assured", strings.Join(x.Lacks, "; "))
-	}
-	x.crew, err = process.Start(ctx, process.Config{
-		System: x.System, Recipes: x.recipes, Homes: homes(x.file.Tree, x.CPUs), SideCPUs: x.sideCPUs,
-		Priority: TaskPriority(d.priority), ReadyTimeout: d.config.ReadyTimeout, Store: d.store, Log: d.log.Load(),
-	})
-	x.staffed.Store(x.crew)
-	return err
-}
-
 // TaskPriority is the tasks' priority under a dispatcher that has the given one.
 func TaskPriority(dispatcher int) int { return min(max(dispatcher-1, 0), taskCeiling) }
 
@@ -120,22 +109,4 @@ func homes(tree *treefmt.Tree, cpus []int) []int {
 // leftOver are the CPUs that neither a core nor the dispatcher has.
 func (d *Daemon) leftOver(s *Setup) []int {
 	return slices.DeleteFunc(slices.Clone(d.allowed), func(cpu int) bool { return cpu == s.DispatcherCPU || slices.Contains(s.CPUs, cpu) })
-}
-
-// confine moves this process's threads, but for dispatchers, to the given CPUs. Later ones inherit that.
-func confine(cpus []int) {
-	mask := sys.MaskOf(cpus...)
-	sideThreads(func(tid int) { _ = sys.SetAffinity(tid, &mask) })
-}
-
-// sideThreads visits this process's threads, but for dispatchers.
-func sideThreads(visit func(tid int)) {
-	threads, _ := os.ReadDir("/proc/self/task")
-	for _, thread := range threads {
-		var tid int
-		name, _ := os.ReadFile(filepath.Join("/proc/self/task", thread.Name(), "comm"))
-		if _, err := fmt.Sscan(thread.Name(), &tid); err == nil && string(name) != threadName+"\n" {
-			visit(tid)
-		}
-	}
 }

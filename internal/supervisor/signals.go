@@ -3,14 +3,11 @@ package supervisor
 import (
 	"os"
 	"os/signal"
+	"sync"
 	"syscall"
 	"time"
-)
 
-// An outside checker sends firstCheckerSignal+N for a fault on core N.
-const (
-	firstCheckerSignal = syscall.Signal(40)
-	checkerSignals     = 16
+	"mcrt/internal/realtime"
 )
 
 const summaryTime = 2 * time.Second
@@ -18,10 +15,10 @@ const summaryTime = 2 * time.Second
 // obeySignals acts on the process's signals until stop is called. They stay caught a little
 // longer, so that a late one cannot end the process before its summary is out.
 func (d *Daemon) obeySignals() (stop func()) {
-	// A suspended dispatcher would leave a real-time task running, and a log's reader may go away.
+	// Suspending this process would not suspend the tasks, and a log's reader may go away.
 	caught := []os.Signal{syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGTSTP, syscall.SIGPIPE}
-	for core := range syscall.Signal(checkerSignals) {
-		caught = append(caught, firstCheckerSignal+core)
+	for core := range syscall.Signal(realtime.CheckerSignals) {
+		caught = append(caught, realtime.FirstCheckerSignal+core)
 	}
 	signals, done := make(chan os.Signal, 2*len(caught)), make(chan struct{})
 	signal.Notify(signals, caught...)
@@ -35,10 +32,10 @@ func (d *Daemon) obeySignals() (stop func()) {
 			}
 		}
 	}()
-	return func() {
-		close(done)
+	return sync.OnceFunc(func() {
+		done <- struct{}{}
 		time.AfterFunc(summaryTime, func() { signal.Reset(syscall.SIGINT, syscall.SIGTERM) })
-	}
+	})
 }
 
 func (d *Daemon) obey(s syscall.Signal) {
@@ -53,6 +50,6 @@ func (d *Daemon) obey(s syscall.Signal) {
 		d.Logf("warning: a running system cannot be suspended; Ctrl-C ends it")
 	case syscall.SIGPIPE:
 	default:
-		d.MarkFault(int(s - firstCheckerSignal))
+		d.MarkFault(int(s - realtime.FirstCheckerSignal))
 	}
 }

@@ -1,9 +1,12 @@
 package supervisor
 
 import (
-	"sync/atomic"
+	"context"
 	"time"
 )
+
+// StoppedByLoss is a Summary's reason for a run that ended with ErrDispatcherLost.
+const StoppedByLoss = "the loss of the dispatcher"
 
 // Summary counts a run so far. The dispatcher keeps it, so it is exact even if events were lost.
 type Summary struct {
@@ -29,35 +32,29 @@ type Summary struct {
 	ReloadsRefused  uint64 `json:"reloads_refused"`
 	LostEvents      uint64 `json:"lost_events"`
 	LostLogLines    uint64 `json:"lost_log_lines"`
-	DispatcherCPUUS int64  `json:"dispatcher_cpu_us"` // the processor time of its thread
+	DispatcherCPUUS int64  `json:"dispatcher_cpu_us"` // the processor time of its process
 	Stopped         string `json:"stopped,omitempty"` // why, if not at the last period
-}
-
-type counters struct {
-	periods, faults, overruns, hcMisses, lcDone, lcDropped, lcFailed atomic.Uint64
-	hcMissesLate, latePeriods, skippedPeriods                        atomic.Uint64
-	lcOverruns, quarantines, ranOn, marksTooLate                     atomic.Uint64
-	reloads, reloadsRefused, lostLines                               atomic.Uint64
-	worstLate, dispatcherCPU                                         atomic.Int64
 }
 
 // Summary reads the counters.
 func (d *Daemon) Summary() Summary {
-	c := &d.counters
+	c := &d.shared.Counters
 	s := Summary{
-		Periods: c.periods.Load(), Faults: c.faults.Load(), Overruns: c.overruns.Load(), HCMisses: c.hcMisses.Load(),
-		LCDone: c.lcDone.Load(), LCDropped: c.lcDropped.Load(), LCFailed: c.lcFailed.Load(),
-		HCMissesLate: c.hcMissesLate.Load(), LatePeriods: c.latePeriods.Load(), SkippedPeriods: c.skippedPeriods.Load(),
-		WorstLateUS: time.Duration(c.worstLate.Load()).Microseconds(),
-		LCOverruns:  c.lcOverruns.Load(), Quarantines: c.quarantines.Load(), RanOn: c.ranOn.Load(), MarksTooLate: c.marksTooLate.Load(),
-		Reloads: c.reloads.Load(), ReloadsRefused: c.reloadsRefused.Load(), LostEvents: d.events.lost.Load(), LostLogLines: c.lostLines.Load(),
-		DispatcherCPUUS: time.Duration(c.dispatcherCPU.Load()).Microseconds(),
+		Periods: c.Periods.Load(), Faults: c.Faults.Load(), Overruns: c.Overruns.Load(), HCMisses: c.HCMisses.Load(),
+		LCDone: c.LCDone.Load(), LCDropped: c.LCDropped.Load(), LCFailed: c.LCFailed.Load(),
+		HCMissesLate: c.HCMissesLate.Load(), LatePeriods: c.LatePeriods.Load(), SkippedPeriods: c.SkippedPeriods.Load(),
+		WorstLateUS: time.Duration(c.WorstLate.Load()).Microseconds(),
+		LCOverruns:  c.LCOverruns.Load(), Quarantines: c.Quarantines.Load(), RanOn: c.RanOn.Load(), MarksTooLate: c.MarksTooLate.Load(),
+		Reloads: d.reloadsDone.Load(), ReloadsRefused: d.reloadsRefused.Load(), LostEvents: c.LostEvents.Load(), LostLogLines: d.lostLines.Load(),
+		DispatcherCPUUS: time.Duration(c.CPUTime.Load()).Microseconds(),
 	}
 	if log := d.log.Load(); log != nil {
 		s.LostLogLines = log.Lost()
 	}
-	if reason := d.stopped.Load(); reason != nil {
-		s.Stopped = *reason
+	if d.lost.Load() {
+		s.Stopped = StoppedByLoss
+	} else if reason := context.Cause(d.running); reason != nil {
+		s.Stopped = reason.Error()
 	}
 	return s
 }

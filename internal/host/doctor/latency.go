@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"os/exec"
+	"runtime"
 	"slices"
 	"time"
 
@@ -99,10 +100,12 @@ func measureLateness(cpu, priority int) (Lateness, error) {
 		}
 	}
 	late := make([]time.Duration, 0, length/interval)
-	err = bench.Place{CPUs: cpus, Priority: priority}.OnThread(func(thread *sys.Thread) {
+	err = sys.OnThread(cpus[0], priority, func() {
+		var alarm sys.Alarm
 		for now, end := sys.Now(), sys.Now().Add(length); len(late) == 0 || now < end && len(late) < cap(late); {
-			due := now.Add(interval)
-			thread.SleepUntil(due)
+			runtime.Gosched()
+			due := sys.Now().Add(interval)
+			alarm.SleepUntil(due)
 			now = sys.Now()
 			late = append(late, now.Sub(due))
 		}

@@ -6,27 +6,41 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"runtime"
 	"strconv"
 	"strings"
+	"syscall"
 	"time"
 
 	"mcrt/internal/host/sys"
 )
 
-// RealTime reports whether a thread may take this SCHED_FIFO priority, by trying it.
+// trialName, as argv[0], makes this binary end at once.
+const trialName = "mcrt-trial"
+
+func init() {
+	if len(os.Args) > 0 && os.Args[0] == trialName {
+		os.Exit(0)
+	}
+}
+
+// tryPriority gives it to a stopped child, so that no thread of this process is real-time even for a moment.
+func tryPriority(priority int) error {
+	child, err := os.StartProcess("/proc/self/exe", []string{trialName}, &os.ProcAttr{Env: []string{}})
+	if err != nil {
+		return err
+	}
+	_ = child.Signal(syscall.SIGSTOP)
+	if err = sys.SetFIFO(child.Pid, priority); err == nil {
+		err = sys.SetFIFO(child.Pid, 0)
+	}
+	_ = child.Kill()
+	_, _ = child.Wait()
+	return err
+}
+
+// RealTime reports whether this process may give out a SCHED_FIFO priority, by trying it.
 func RealTime(priority int) error {
-	tried := make(chan error)
-	go func() {
-		runtime.LockOSThread()
-		defer runtime.UnlockOSThread()
-		err := sys.SetFIFO(0, priority)
-		if err == nil {
-			err = sys.SetFIFO(0, 0)
-		}
-		tried <- err
-	}()
-	err := <-tried
+	err := tryPriority(priority)
 	switch {
 	case err == nil:
 		return nil

@@ -7,9 +7,9 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// Bell lets a Thread wake a goroutine, which a channel cannot do without taking the scheduler's locks.
+// Bell lets any process that has its descriptor wake a goroutine.
 type Bell struct {
-	fd   FD
+	FD
 	file *os.File
 }
 
@@ -19,13 +19,20 @@ func NewBell() (*Bell, error) {
 	if err != nil {
 		return nil, os.NewSyscallError("eventfd", err)
 	}
-	return &Bell{fd: FD(fd), file: os.NewFile(uintptr(fd), "bell")}, nil
+	return &Bell{FD: FD(fd), file: os.NewFile(uintptr(fd), "bell")}, nil
 }
 
-// Ring ends the current or next Wait. It is raw.
-func (b *Bell) Ring() {
+// Ring ends the current or next wait for the bell that fd stands for.
+func (fd FD) Ring() {
 	one := [8]byte{1}
-	_, _ = b.fd.Write(one[:])
+	_, _ = fd.Write(one[:])
+}
+
+// Rung reports whether the bell that fd stands for has rung, and silences it.
+func (fd FD) Rung() bool {
+	var count [8]byte
+	n, _ := fd.Read(count[:])
+	return n > 0
 }
 
 // Wait returns when the bell has rung, or after the timeout.

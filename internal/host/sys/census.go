@@ -18,6 +18,7 @@ type Member struct{ PID, TID int }
 // Census lists the threads of a process group from /proc, in memory set aside beforehand.
 type Census struct {
 	hasChildren bool // the kernel has /proc/PID/task/TID/children
+	births      births
 	pids        []int
 	ids         []int
 	members     []Member
@@ -32,12 +33,16 @@ func NewCensus() *Census {
 	_, err := os.Stat("/proc/" + self + "/task/" + self + "/children")
 	return &Census{
 		hasChildren: err == nil,
+		births:      openBirths(),
 		pids:        make([]int, 0, MaxThreads),
 		ids:         make([]int, 0, MaxThreads),
 		members:     make([]Member, 0, MaxThreads),
 		path:        make([]byte, 0, 64),
 	}
 }
+
+// Close frees the census.
+func (c *Census) Close() { c.births.loadavg.Close() }
 
 // Take lists the threads of the group that leader leads, which must adopt its orphans. The list is
 // valid until the next call, and is cut short if whole is false. It is raw.

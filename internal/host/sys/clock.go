@@ -16,13 +16,19 @@ func (i Instant) Add(d time.Duration) Instant { return i + Instant(d) }
 // Sub is the time from earlier to i.
 func (i Instant) Sub(earlier Instant) time.Duration { return time.Duration(i - earlier) }
 
-// nanotime reads CLOCK_MONOTONIC through the vDSO, where there is one.
-//
-//go:linkname nanotime runtime.nanotime
-func nanotime() int64
+// Go reads the same clock through the vDSO, but shows only the time since an earlier reading. So one
+// reading is matched with the kernel's: the closest of a few tries, which is behind by part of a system call.
+var epoch, epochAt = func() (epoch time.Time, at Instant) {
+	epoch = time.Now()
+	for range 8 {
+		kernel := readClock(unix.CLOCK_MONOTONIC)
+		at = max(at, Instant(kernel-time.Since(epoch)))
+	}
+	return epoch, at
+}()
 
 // Now reads the clock. It is raw.
-func Now() Instant { return Instant(nanotime()) }
+func Now() Instant { return epochAt.Add(time.Since(epoch)) }
 
 // SleepUntil returns at the given instant, however many signals arrive meanwhile. It is raw.
 func SleepUntil(until Instant) {
@@ -34,15 +40,16 @@ func SleepUntil(until Instant) {
 }
 
 // ThreadCPUTime is the processor time that the calling thread has used. It is raw.
-func ThreadCPUTime() time.Duration { return cpuClock(unix.CLOCK_THREAD_CPUTIME_ID) }
+func ThreadCPUTime() time.Duration { return readClock(unix.CLOCK_THREAD_CPUTIME_ID) }
 
-// CPUTimeOf is the processor time that a process has used, to within a tick, or 0 if it is gone. It is raw.
+// CPUTimeOf is the processor time that a process has used, to within a tick, or 0 if it is gone.
+// The pid 0 is the caller's. It is raw.
 func CPUTimeOf(pid int) time.Duration {
 	const schedulerClock = 2
-	return cpuClock(^pid<<3 | schedulerClock)
+	return readClock(^pid<<3 | schedulerClock)
 }
 
-func cpuClock(id int) time.Duration {
+func readClock(id int) time.Duration {
 	var used unix.Timespec
 	_, _, _ = unix.RawSyscall(unix.SYS_CLOCK_GETTIME, uintptr(id), uintptr(unsafe.Pointer(&used)), 0)
 	return time.Duration(used.Nano())

@@ -37,14 +37,19 @@ func (fd FD) Exceeds(size uintptr) bool {
 // Close gives the descriptor up.
 func (fd FD) Close() { _, _, _ = unix.RawSyscall(unix.SYS_CLOSE, uintptr(fd), 0, 0) }
 
-// SocketPair is a connected stream: a non-blocking end to keep and a blocking one for a child.
-func SocketPair() (ours FD, theirs *os.File, err error) {
-	ends, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
-	if err != nil {
-		return -1, nil, os.NewSyscallError("socketpair", err)
+// readStart reads from the file's start, wherever its offset is.
+func (fd FD) readStart(p []byte) (int, error) {
+	n, _, errno := unix.RawSyscall6(unix.SYS_PREAD64, uintptr(fd), uintptr(unsafe.Pointer(unsafe.SliceData(p))), uintptr(len(p)), 0, 0, 0)
+	return max(int(n), 0), result(errno)
+}
+
+// ReserveDescriptors grows this process's table to hold that many, since growing it can take milliseconds. It is not raw.
+func ReserveDescriptors(count int) {
+	var limit unix.Rlimit
+	_ = unix.Getrlimit(unix.RLIMIT_NOFILE, &limit)
+	if fd, err := unix.FcntlInt(0, unix.F_DUPFD_CLOEXEC, int(min(uint64(count), limit.Cur-1))); err == nil {
+		FD(fd).Close()
 	}
-	_ = unix.SetNonblock(ends[0], true)
-	return FD(ends[0]), os.NewFile(uintptr(ends[1]), "socket"), nil
 }
 
 // Borrow is a copy of fd that Go's poller serves, with deadlines. It is not raw.

@@ -1,95 +1,91 @@
 package sys
 
 import (
-	"os"
-	"syscall"
-	"unsafe"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
 
-// SignalGroup signals every process of a group. It is raw.
-func SignalGroup(pgid int, signal syscall.Signal) error { return unix.Kill(-pgid, signal) }
+// RememberedThreads is the size of the largest group whose census is kept from one use to the next.
+const RememberedThreads = 32
 
-// SignalThread signals one thread of a process. It is raw.
-func SignalThread(pid, tid int, signal syscall.Signal) error { return unix.Tgkill(pid, tid, signal) }
+// Group is a process group: its leader, with all its threads and descendants. Its methods are raw.
+// The leader must stay unreaped for as long as the Group is used, or else its id could be another's.
+type Group struct {
+	PID int
 
-// Tether makes the kernel kill a process group when this process ends, however it ends.
-//
-// It is a pipe, each end of which is set to signal the group when the other is closed, with
-// SIGKILL in place of SIGIO. That needs no privilege and no surviving process, and unlike a
-// parent-death signal it reaches grandchildren.
-type Tether [2]FD
+	members [RememberedThreads]Member
+	size    int
+	counted int // the id given out last when members was taken
+	counts  int // how often it has been taken since then
+}
 
-// NewTether ties the group to this process.
-func NewTether(pgid int) (Tether, error) {
-	var ends [2]int
-	if err := unix.Pipe2(ends[:], unix.O_CLOEXEC); err != nil {
-		return Tether{}, os.NewSyscallError("pipe", err)
+// Threads lists the group's threads, from memory if none can have been born. One census is not
+// enough for that, since a thread gets its id a moment before it shows in /proc.
+func (g *Group) Threads(c *Census) (members []Member, whole bool) {
+	last := c.births.last()
+	if last == 0 || last != g.counted {
+		g.counted, g.counts = last, 0
 	}
-	t := Tether{FD(ends[0]), FD(ends[1])}
-	for _, end := range ends {
-		for _, step := range [][2]int{{unix.F_SETOWN, -pgid}, {unix.F_SETSIG, int(unix.SIGKILL)}, {unix.F_SETFL, unix.O_ASYNC}} {
-			if _, err := unix.FcntlInt(uintptr(end), step[0], step[1]); err != nil {
-				t.Cut()
-				return Tether{}, os.NewSyscallError("fcntl", err)
-			}
+	if g.counts >= 2 {
+		return g.members[:g.size], true
+	}
+	if members, whole = c.Take(g.PID); len(members) <= len(g.members) {
+		g.size = copy(g.members[:], members)
+		g.counts++
+	}
+	return members, whole
+}
+
+// Stop halts every thread, and lists them.
+//
+// The kernel hands a process's SIGSTOP to one thread, which then stops the others. Under SCHED_FIFO
+// that one may wait for ever behind a busy sibling, so each gets a signal of its own.
+func (g *Group) Stop(c *Census) (members []Member, whole bool) {
+	g.Suspend()
+	members, whole = g.Threads(c)
+	for _, m := range members {
+		if m.TID != m.PID {
+			_ = unix.Tgkill(m.PID, m.TID, unix.SIGSTOP)
 		}
 	}
-	return t, nil
+	return members, whole
 }
 
-// Cut kills the group and frees the tether.
-func (t Tether) Cut() {
-	t[0].Close()
-	t[1].Close()
-}
+// Suspend is Stop for a group whose threads are idle or of the normal class.
+func (g *Group) Suspend() { _ = unix.Kill(-g.PID, unix.SIGSTOP) }
 
-// AdoptOrphans makes this process, and what it executes, the parent of its orphaned descendants (Linux 3.4).
-func AdoptOrphans() error { return unix.Prctl(unix.PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0) }
+// Resume lets the group run.
+func (g *Group) Resume() { _ = unix.Kill(-g.PID, unix.SIGCONT) }
 
-// Exited reports whether a child has ended. It leaves it unreaped, so that its id is not reused.
-func Exited(pid int) bool { return childIs(pid, unix.WEXITED) }
+// Kill ends the group.
+func (g *Group) Kill() { _ = unix.Kill(-g.PID, unix.SIGKILL) }
 
-// Halted reports whether every thread of a child has stopped or ended.
-func Halted(pid int) bool { return childIs(pid, unix.WEXITED|unix.WSTOPPED) }
-
-func childIs(pid, states int) bool {
-	var info unix.Siginfo
-	err := unix.Waitid(unix.P_PID, pid, &info, states|unix.WNOHANG|unix.WNOWAIT, nil)
-	return err != nil || info.Signo != 0
-}
-
-// TakeSignal takes one of count signals from first on, if it was sent to the process and no
-// other thread has handled it yet, and gives its offset from first. It is raw.
-func TakeSignal(first syscall.Signal, count int) (offset int, taken bool) {
-	set, now := (uint64(1)<<count-1)<<(first-1), unix.Timespec{}
-	signal, _, errno := unix.RawSyscall6(unix.SYS_RT_SIGTIMEDWAIT, uintptr(unsafe.Pointer(&set)), 0, uintptr(unsafe.Pointer(&now)), unsafe.Sizeof(set), 0, 0)
-	return int(signal) - int(first), errno == 0
-}
-
-// IgnoreChildStops keeps SIGCHLD for children that end, and spares the process one for each stop and resumption.
-func IgnoreChildStops() error {
-	const noChildStop, maskBytes = 1, 8
-	// On arm, arm64 and amd64 the kernel's sigaction starts with the handler and the flags.
-	var action struct {
-		handler, flags, restorer uintptr
-		mask                     [maskBytes]byte
+// Pin confines a stopped group to one CPU.
+func (g *Group) Pin(c *Census, cpu int) {
+	mask := MaskOf(cpu)
+	members, _ := g.Threads(c)
+	for _, m := range members {
+		_ = SetAffinity(m.TID, &mask)
 	}
-	_, _, errno := unix.RawSyscall6(unix.SYS_RT_SIGACTION, uintptr(unix.SIGCHLD), 0, uintptr(unsafe.Pointer(&action)), maskBytes, 0, 0)
-	if errno == 0 {
-		action.flags |= noChildStop
-		_, _, errno = unix.RawSyscall6(unix.SYS_RT_SIGACTION, uintptr(unix.SIGCHLD), uintptr(unsafe.Pointer(&action)), 0, maskBytes, 0, 0)
+}
+
+// Demote takes the group out of the real-time class and onto other CPUs. Freeing a large
+// process's memory takes long, and must not come out of the next job's slice.
+func (g *Group) Demote(c *Census, cpus *CPUMask) {
+	members, _ := g.Threads(c)
+	for _, m := range members {
+		_ = SetFIFO(m.TID, 0)
+		_ = SetAffinity(m.TID, cpus)
 	}
-	return result(errno)
 }
 
-// NameThread sets the calling thread's name, which ps and the kernel's traces show cut to 15 bytes.
-func NameThread(name string) {
-	_, _, _ = unix.RawSyscall(unix.SYS_PRCTL, unix.PR_SET_NAME, uintptr(unsafe.Pointer(&PathOf(name)[0])), 0)
-}
-
-// DropAmbientCapabilities keeps the calling thread from handing a service's capabilities to what it executes.
-func DropAmbientCapabilities() {
-	_ = unix.Prctl(unix.PR_CAP_AMBIENT, unix.PR_CAP_AMBIENT_CLEAR_ALL, 0, 0, 0) // fails only where there are none
+// CPUTime is the processor time of the members' processes. It is raw.
+func CPUTime(members []Member) (sum time.Duration) {
+	for _, m := range members {
+		if m.TID == m.PID {
+			sum += CPUTimeOf(m.PID)
+		}
+	}
+	return sum
 }

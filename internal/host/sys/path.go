@@ -40,13 +40,10 @@ func (p Path) Link(to Path) error {
 	return result(errno)
 }
 
-// OpenFolder opens a folder for AbsentFrom.
-func (p Path) OpenFolder() (FD, error) { return p.open(unix.O_PATH | unix.O_DIRECTORY) }
-
-// AbsentFrom reports whether nothing in folder has this name, not even a dangling link. It costs less than a failing open.
-func (p Path) AbsentFrom(folder FD) bool {
+// Absent reports whether nothing has this name, not even a dangling link. It costs less than a failing open.
+func (p Path) Absent() bool {
 	var target byte
-	_, _, errno := unix.RawSyscall6(unix.SYS_READLINKAT, uintptr(folder), uintptr(unsafe.Pointer(&p[0])), uintptr(unsafe.Pointer(&target)), 1, 0, 0)
+	_, _, errno := unix.RawSyscall6(unix.SYS_READLINKAT, cwd, uintptr(unsafe.Pointer(&p[0])), uintptr(unsafe.Pointer(&target)), 1, 0, 0)
 	return errno == unix.ENOENT
 }
 
@@ -57,10 +54,10 @@ func (p Path) OpenRegular() (FD, error) {
 		return -1, err
 	}
 	// Only a regular file can be read at an offset; unlike fstat, this call is the same on every architecture.
-	var first byte
-	if _, _, errno := unix.RawSyscall6(unix.SYS_PREAD64, uintptr(fd), uintptr(unsafe.Pointer(&first)), 1, 0, 0, 0); errno != 0 {
+	var first [1]byte
+	if _, err := fd.readStart(first[:]); err != nil {
 		fd.Close()
-		return -1, result(errno)
+		return -1, err
 	}
 	return fd, nil
 }

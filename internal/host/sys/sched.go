@@ -21,9 +21,6 @@ func MaskOf(cpus ...int) CPUMask {
 	return mask
 }
 
-// Gettid is the calling thread's id. It is raw.
-func Gettid() int { return unix.Gettid() }
-
 // Affinity lists the online CPUs on which a thread may run; 0 is the calling thread.
 func Affinity(tid int) ([]int, error) {
 	var set unix.CPUSet
@@ -47,26 +44,21 @@ func SetAffinity(tid int, mask *CPUMask) error {
 
 // SetFIFO puts one thread in SCHED_FIFO, or in the normal class if priority is 0.
 // Threads and children that it starts later inherit the class. It is raw.
-func SetFIFO(tid, priority int) error { return setScheduler(tid, priority, 0) }
-
-// SetRoundRobin is SetFIFO for a thread that must take turns with others of its priority.
-func SetRoundRobin(tid, priority int) error {
-	if priority == 0 {
-		return SetFIFO(tid, 0)
-	}
-	param := int32(priority)
-	_, _, errno := unix.RawSyscall(unix.SYS_SCHED_SETSCHEDULER, uintptr(tid), unix.SCHED_RR, uintptr(unsafe.Pointer(&param)))
-	return result(errno)
-}
-
-// Hurry gives a thread of the normal class the largest share that the caller may grant.
-func Hurry(tid int) { _ = unix.Setpriority(unix.PRIO_PROCESS, tid, -20) }
-
-func setScheduler(tid, priority int, flags uintptr) error {
+func SetFIFO(tid, priority int) error {
 	policy, param := uintptr(unix.SCHED_FIFO), int32(priority)
 	if priority == 0 {
 		policy = unix.SCHED_NORMAL
 	}
-	_, _, errno := unix.RawSyscall(unix.SYS_SCHED_SETSCHEDULER, uintptr(tid), policy|flags, uintptr(unsafe.Pointer(&param)))
+	_, _, errno := unix.RawSyscall(unix.SYS_SCHED_SETSCHEDULER, uintptr(tid), policy, uintptr(unsafe.Pointer(&param)))
 	return result(errno)
 }
+
+// IsRealTime reports whether a thread is in SCHED_FIFO or SCHED_RR.
+func IsRealTime(tid int) bool {
+	policy, _, _ := unix.RawSyscall(unix.SYS_SCHED_GETSCHEDULER, uintptr(tid), 0, 0)
+	policy &^= unix.SCHED_RESET_ON_FORK
+	return policy == unix.SCHED_FIFO || policy == unix.SCHED_RR
+}
+
+// Hurry gives a thread of the normal class the largest share that the caller may grant.
+func Hurry(tid int) { _ = unix.Setpriority(unix.PRIO_PROCESS, tid, -20) }

@@ -2,17 +2,18 @@ package sys
 
 import (
 	"bufio"
+	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
-	"runtime"
-	"sync/atomic"
+	"strings"
 	"syscall"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"golang.org/x/sys/unix"
 )
 
 func TestSleepUntilIsNeverEarly(t *testing.T) {
@@ -21,69 +22,75 @@ func TestSleepUntilIsNeverEarly(t *testing.T) {
 	assert.GreaterOrEqual(t, Now(), until)
 }
 
-func TestCollectorRunsBesideAThread(t *testing.T) {
-	cpus, err := Affinity(0)
-	require.NoError(t, err)
-	for _, gap := range []time.Duration{200 * time.Microsecond, 10 * time.Millisecond} {
-		var stop atomic.Bool
-		started, ended := make(chan error, 1), make(chan struct{})
-		var sleeps atomic.Int32
-		go func() {
-			defer close(ended)
-			thread, err := RealTimeThread(cpus[len(cpus)-1], 0)
-			if err != nil {
-				started <- err
-				return
-			}
-			for !stop.Load() {
-				thread.SleepUntil(Now().Add(gap))
-				sleeps.Add(1)
-			}
-			thread.Release()
-		}()
-		require.Eventually(t, func() bool { return sleeps.Load() > 0 || len(started) > 0 }, time.Minute, time.Millisecond)
-		require.Empty(t, started)
-		runtime.GC() // would never return if the thread took no rest
-		stop.Store(true)
-		<-ended
+func TestNowIsTheKernelsClockAndNeverAheadOfIt(t *testing.T) {
+	closest := time.Hour
+	for range 1000 {
+		now := Now()
+		behind := Instant(readClock(unix.CLOCK_MONOTONIC)).Sub(now)
+		require.GreaterOrEqual(t, behind, time.Duration(0))
+		closest = min(closest, behind)
 	}
+	assert.Less(t, closest, time.Millisecond)
 }
 
 func TestTheLeadSettlesOnTheLowerQuartileOfTheLatency(t *testing.T) {
-	var thread Thread
+	var alarm Alarm
 	for i := range 2000 {
 		latency := time.Duration(20+i*17%40) * time.Microsecond
-		thread.learn(latency < thread.lead)
+		alarm.learn(latency < alarm.lead)
 	}
-	assert.InDelta(t, 30, thread.lead.Microseconds(), 4)
+	assert.InDelta(t, 30, alarm.lead.Microseconds(), 4)
 }
 
-func TestAThreadWithALeadIsNeverEarly(t *testing.T) {
+func TestAnAlarmWithALeadIsNeverEarly(t *testing.T) {
 	for range 50 {
-		thread, until := Thread{rested: Now().Add(time.Hour), lead: maxLead}, Now().Add(300*time.Microsecond) // unpinned, it must not rest
-		thread.SleepUntil(until)
+		alarm, until := Alarm{lead: maxLead}, Now().Add(300*time.Microsecond)
+		alarm.SleepUntil(until)
 		require.GreaterOrEqual(t, Now(), until)
 	}
 }
 
-func TestRestsAvoidCrowdedAndShortSleeps(t *testing.T) {
-	const ms = time.Millisecond
-	for _, c := range []struct {
-		awake, gap time.Duration
-		room       Room
-		want       time.Duration
-	}{
-		{ms, 5 * ms, OtherCPU, 0},
-		{ms, 50 * ms, OtherCPU, 49 * ms},
-		{30 * ms, 2 * ms, OtherCPU, 0},
-		{200 * ms, 2 * ms, OtherCPU, ms},
-		{200 * ms, 50 * ms, OwnCPU, 0},
-		{3000 * ms, 50 * ms, OwnCPU, 49 * ms},
-		{3000 * ms, 50 * ms, NoCPU, 0},
-	} {
-		now := Instant(c.awake)
-		assert.Equal(t, c.want, new(Thread).restFor(now, now.Add(c.gap), c.room), "%+v", c)
+func TestAMessageCarriesItsDescriptors(t *testing.T) {
+	from, to, err := MessagePair()
+	require.NoError(t, err)
+	defer from.Close()
+	defer to.Close()
+	data := make([]byte, 8)
+	for count := range MaxPassed + 1 {
+		require.NoError(t, from.Send([]byte("abc"), []FD{from, to}[:count]...))
+		n, passed, err := to.Receive(data)
+		require.NoError(t, err)
+		assert.Equal(t, "abc", string(data[:n]))
+		for i, fd := range passed {
+			assert.Equal(t, i < count, fd >= 0)
+			fd.Close()
+		}
 	}
+	_, _, err = to.Receive(data)
+	assert.ErrorIs(t, err, syscall.EAGAIN)
+}
+
+func TestTheSignalsOfAProcessThatCannotRunArePending(t *testing.T) {
+	leader := startFamily(t).Process.Pid
+	require.NoError(t, syscall.Kill(leader, syscall.SIGSTOP))
+	require.Eventually(t, func() bool { return Halted(leader) }, time.Minute, time.Millisecond)
+	pending, err := OpenPending(leader)
+	require.NoError(t, err)
+	defer pending.status.Close()
+	require.NoError(t, syscall.Kill(leader, 55))
+	assert.True(t, pending.Signals().Has(55))
+	assert.False(t, pending.Signals().Has(54))
+	assert.Zero(t, testing.AllocsPerRun(3, func() { pending.Signals() }))
+}
+
+func FuzzParsePending(f *testing.F) {
+	f.Add("Name:\tx\nSigPnd:\t00000000000000ff", uint64(1<<39|1<<14))
+	f.Fuzz(func(t *testing.T, before string, set uint64) {
+		got := parsePending(fmt.Appendf(nil, "%s\nShdPnd:\t%016x\nSigBlk:\t1\n", before, set))
+		if !strings.Contains(before, "ShdPnd") {
+			assert.Equal(t, Signals(set), got)
+		}
+	})
 }
 
 // startFamily starts a shell with a child and a grandchild, in a group of their own.
@@ -96,7 +103,7 @@ func startFamily(t *testing.T) *exec.Cmd {
 	out, err := cmd.StdoutPipe()
 	require.NoError(t, err)
 	require.NoError(t, cmd.Start())
-	t.Cleanup(func() { _ = SignalGroup(cmd.Process.Pid, syscall.SIGKILL); _ = cmd.Wait() })
+	t.Cleanup(func() { _ = syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL); _ = cmd.Wait() })
 	_, err = bufio.NewReader(out).ReadString('\n')
 	require.NoError(t, err)
 	return cmd
@@ -119,7 +126,7 @@ func TestTetherKillsAStoppedGroupWhicheverEndClosesFirst(t *testing.T) {
 		leader := startFamily(t).Process.Pid
 		tether, err := NewTether(leader)
 		require.NoError(t, err)
-		require.NoError(t, SignalGroup(leader, syscall.SIGSTOP))
+		require.NoError(t, syscall.Kill(-leader, syscall.SIGSTOP))
 		require.False(t, Exited(leader))
 		Tether{tether[first], tether[1-first]}.Cut()
 		assert.Eventually(t, func() bool { return Exited(leader) }, time.Minute, time.Millisecond)

@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"mcrt/internal/host/sys"
+	"mcrt/internal/replay/timeline"
 	"mcrt/internal/supervisor"
 	"mcrt/internal/testkit/rig"
 	"mcrt/internal/testkit/sysfstest"
@@ -62,10 +63,14 @@ func TestIdentifyNamesTheCPUAndSaysIfItIsNotReal(t *testing.T) {
 
 const us = time.Microsecond
 
+func slice(job treefmt.JobID, start, end timeline.Micros) supervisor.Slice {
+	return supervisor.Slice{Slice: timeline.Slice{Job: timeline.Job{ID: job}, Start: start, End: end}}
+}
+
 func TestAnAttemptThatNeverBeganIsNotLeftOut(t *testing.T) {
 	origin := sys.Instant(1e9)
 	r := Recording{
-		Periods: []*supervisor.Period{{Number: 1, Origin: origin, Slices: []supervisor.Slice{{Job: 2, End: 9000 * us}}}},
+		Periods: []*supervisor.Period{{Number: 1, Origin: origin, Slices: []supervisor.Slice{slice(2, 0, 9000)}}},
 		stamps:  map[run]sys.Instant{{0, 1}: origin.Add(40 * us)},
 	}
 	assert.Equal(t, Starts{Reaction: Samples{40, 2000, 5000}, Missed: 2}, r.starts(3, 2000*us))
@@ -74,7 +79,7 @@ func TestAnAttemptThatNeverBeganIsNotLeftOut(t *testing.T) {
 func TestAStopLastsUntilTheLastTasksLastInstruction(t *testing.T) {
 	origin := sys.Instant(1e9)
 	p := &supervisor.Period{Number: 1, Origin: origin, Switches: []supervisor.Switch{{Planned: 1000}}, Slices: []supervisor.Slice{
-		{Job: 0, End: 1030 * us}, {Job: 1, End: 1040 * us}, {Job: 0, Start: 3000 * us}, {Job: 1, Start: 3000 * us},
+		slice(0, 0, 1030), slice(1, 0, 1040), slice(0, 3000, 0), slice(1, 3000, 0),
 	}}
 	for lastInstruction, want := range map[time.Duration]float64{1010: 40, 1070: 70, 3100: 40} {
 		r := Recording{Periods: []*supervisor.Period{p}, stamps: map[run]sys.Instant{{1, 1}: origin.Add(lastInstruction * us)}}

@@ -1,10 +1,8 @@
 package bench
 
 import (
-	"context"
 	"fmt"
 	"slices"
-	"sync/atomic"
 
 	"mcrt/internal/host/probe"
 	"mcrt/internal/host/sys"
@@ -43,19 +41,8 @@ func ChoosePlace(asked []int, cores, priority int) (_ Place, notes []string, err
 	return p, notes, nil
 }
 
-// OnThread calls work on a thread like the dispatcher's, and waits. Work must keep to the rules of a [sys.Thread].
-func (p Place) OnThread(work func(*sys.Thread)) error {
-	done := make(chan error)
-	go func() {
-		thread, err := sys.RealTimeThread(p.CPUs[0], p.Priority)
-		if err == nil {
-			work(thread)
-			thread.Release()
-		}
-		done <- err
-	}()
-	return <-done
-}
+// OnThread calls work on a thread like the dispatcher's, and waits. See [sys.OnThread].
+func (p Place) OnThread(work func()) error { return sys.OnThread(p.CPUs[0], p.Priority, work) }
 
 func (p Place) String() string {
 	class := "no real-time priority"
@@ -63,10 +50,4 @@ func (p Place) String() string {
 		class = fmt.Sprint("SCHED_FIFO ", p.Priority)
 	}
 	return fmt.Sprintf("CPU %s, %s", probe.FormatCPUs(p.CPUs), class)
-}
-
-// Cancelled is set once ctx ends, for a thread that may not wait on a channel.
-func Cancelled(ctx context.Context) (flag *atomic.Bool, release func() bool) {
-	flag = new(atomic.Bool)
-	return flag, context.AfterFunc(ctx, func() { flag.Store(true) })
 }

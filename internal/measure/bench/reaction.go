@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"mcrt/internal/host/sys"
+	"mcrt/internal/realtime"
 	"mcrt/internal/supervisor"
 	"mcrt/treefmt"
 )
@@ -30,10 +31,11 @@ func (l *Lab) Record(ctx context.Context, e *Experiment, duration time.Duration)
 	if err != nil {
 		return nil, err
 	}
+	defer d.Close()
 	r := new(Recording)
 	d.Observe(supervisor.Observer{
-		Event: func(_ *supervisor.Setup, event supervisor.Event) {
-			if event.Kind == supervisor.SliceBegan {
+		Event: func(_ *supervisor.Setup, event realtime.Event) {
+			if event.Kind == realtime.SliceBegan {
 				r.Wake = append(r.Wake, microseconds(event.Took))
 			}
 		},
@@ -106,8 +108,8 @@ func (r *Recording) starts(tasks treefmt.JobID, slice time.Duration) Starts {
 // firstStop is when the dispatcher ended the job's first slice, or 0 if it had none.
 func firstStop(p *supervisor.Period, job treefmt.JobID) sys.Instant {
 	for _, s := range p.Slices {
-		if s.Job == job {
-			return p.Origin.Add(s.End)
+		if s.ID == job {
+			return p.Origin.Add(s.End.Duration())
 		}
 	}
 	return 0
@@ -160,8 +162,8 @@ func (r *Recording) stops(tasks treefmt.JobID) (stops Samples) {
 // resumed is when the job's last slice began, or 0 if it had none.
 func resumed(p *supervisor.Period, job treefmt.JobID) (at sys.Instant) {
 	for _, s := range p.Slices {
-		if s.Job == job {
-			at = p.Origin.Add(s.Start)
+		if s.ID == job {
+			at = p.Origin.Add(s.Start.Duration())
 		}
 	}
 	return at

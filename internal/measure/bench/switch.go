@@ -66,15 +66,13 @@ func draw(source *switches.Source, batch []switches.Switch) bool {
 
 func (l *Lab) timeSwitches(ctx context.Context, tree *treefmt.Tree, duration time.Duration, size int, prepare func([]switches.Switch)) (Samples, float64, error) {
 	source, batch := switches.NewSource(tree, uint64(sys.Now())), make([]switches.Switch, size)
-	if !draw(source, batch) { // the first draw allocates, which the thread must not
+	if !draw(source, batch) {
 		return nil, 0, errNoEdge
 	}
-	stopped, release := Cancelled(ctx)
-	defer release()
 	samples, empty := make(Samples, 0, maxSamples), make(Samples, 0, maxSamples)
-	err := l.OnThread(func(thread *sys.Thread) {
+	err := l.OnThread(func() {
 		rested := sys.Now()
-		for end := rested.Add(duration); len(samples) < maxSamples && !stopped.Load(); {
+		for end := rested.Add(duration); len(samples) < maxSamples && ctx.Err() == nil; {
 			prepare(batch)
 			sys.Now() // the clock's own code and data are to be warm
 			before, start := sys.Now(), sys.Now()
@@ -85,8 +83,8 @@ func (l *Lab) timeSwitches(ctx context.Context, tree *treefmt.Tree, duration tim
 				return
 			}
 			if now.Sub(rested) > stint {
-				rested = sys.Now().Add(pause)
-				thread.SleepUntil(rested)
+				time.Sleep(pause)
+				rested = sys.Now()
 			}
 		}
 	})

@@ -10,7 +10,7 @@ import (
 
 	"mcrt/hwmon"
 	"mcrt/internal/host/sys"
-	"mcrt/internal/supervisor/process"
+	"mcrt/internal/realtime"
 	"mcrt/treefmt"
 )
 
@@ -83,23 +83,23 @@ func (m *meter) during(ctx context.Context, load func(until sys.Instant) error) 
 }
 
 // repeat runs a task without a break, since a sensor's window may be far longer than one attempt.
-func (s *stand) repeat(id treefmt.TaskID, until sys.Instant) error {
-	answer := process.OK
-	err := s.OnThread(func(thread *sys.Thread) {
+func (s *session) repeat(id treefmt.TaskID, until sys.Instant) error {
+	answer := realtime.NoCause
+	err := s.OnThread(func() {
 		s.join(id)
-		for answer == process.OK && sys.Now() < until {
+		for answer == realtime.NoCause && sys.Now() < until {
 			s.period++
-			answer, _ = s.attempt(thread, id, process.Request{Period: s.period, Attempt: 1})
+			answer, _ = s.attempt(id, realtime.Request{Period: s.period, Attempt: 1})
 		}
 	})
-	if err == nil && answer != process.OK {
+	if err == nil && answer != realtime.NoCause {
 		return errors.New("it faulted when it was run without a break")
 	}
 	return err
 }
 
 // measurePower proposes the base power from the idle rails, and each task's from how far it raises them.
-func (r *Report) measurePower(ctx context.Context, s *stand, rails []*hwmon.Rail) {
+func (r *Report) measurePower(ctx context.Context, s *session, rails []*hwmon.Rail) {
 	m, err := startMeter(ctx, rails)
 	var idle []float64
 	if err == nil {

@@ -57,7 +57,7 @@ func Run(ctx context.Context, system *treefmt.System, o Options) (*Report, error
 }
 
 func (r *Report) measureTasks(ctx context.Context, system *treefmt.System, o Options) error {
-	s, err := newStand(ctx, system, r.Place, o)
+	s, err := newSession(ctx, system, r.Place, o)
 	if err != nil {
 		return err
 	}

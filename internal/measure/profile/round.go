@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"mcrt/internal/host/sys"
-	"mcrt/internal/supervisor/process"
+	"mcrt/internal/realtime"
 	"mcrt/treefmt"
 )
 
@@ -54,44 +54,41 @@ func runOrder(system *treefmt.System) []treefmt.JobID {
 }
 
 // round runs each job of one period whose predecessors have passed.
-func (s *stand) round(ctx context.Context) error {
-	request := process.Request{Period: s.period + 1}
+func (s *session) round(ctx context.Context) error {
+	request := realtime.Request{Period: s.period + 1}
 	if s.period++; s.period%highEvery == 0 {
 		request.Mode = treefmt.Hi
 	}
-	for id := range s.records { // the thread must not allocate
-		s.records[id].times = slices.Grow(s.records[id].times, int(s.system.Period/s.system.Tasks[id].Period))
-	}
 	passed := make([]bool, len(s.order))
 	failed := func(job treefmt.JobID) bool { return !passed[job] }
-	err := s.OnThread(func(thread *sys.Thread) {
+	err := s.OnThread(func() {
 		for _, id := range s.order {
 			job := &s.system.Jobs[id]
-			passed[id] = !slices.ContainsFunc(job.After, failed) && s.runJob(thread, job.Task, request)
+			passed[id] = !slices.ContainsFunc(job.After, failed) && s.runJob(job.Task, request)
 		}
 	})
 	return errors.Join(err, context.Cause(ctx))
 }
 
-// runJob reports whether an attempt passed. It is raw.
-func (s *stand) runJob(thread *sys.Thread, id treefmt.TaskID, request process.Request) bool {
+// runJob reports whether an attempt passed.
+func (s *session) runJob(id treefmt.TaskID, request realtime.Request) bool {
 	r, attempts := &s.records[id], maxAttempts
 	if s.system.Tasks[id].NoRetry {
 		attempts = 1
 	}
-	for request.Attempt = 1; request.Attempt <= attempts && !r.givenUp() && !s.stopped.Load(); request.Attempt++ {
+	for request.Attempt = 1; request.Attempt <= attempts && !r.givenUp() && s.interrupted() == nil; request.Attempt++ {
 		// In a run a task finds its caches taken by the others, and its CPU asleep. The pause also keeps the
 		// kernel from throttling real-time work, which would count as the task's time.
 		s.join(id)
 		s.ballast.Sweep()
-		thread.SleepUntil(sys.Now().Add(min(time.Millisecond+sys.Now().Sub(s.rested)/8, heed)))
+		time.Sleep(min(time.Millisecond+sys.Now().Sub(s.rested)/8, longestWait))
 		s.rested = sys.Now()
-		answer, took := s.attempt(thread, id, request)
+		answer, took := s.attempt(id, request)
 		switch answer {
-		case process.OK:
+		case realtime.NoCause:
 			r.times = append(r.times, took)
 			return true
-		case process.NoAnswer:
+		case realtime.OverBudget:
 			r.hung = s.limit(id)
 		default:
 			r.faults++

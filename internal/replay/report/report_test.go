@@ -8,6 +8,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"mcrt/internal/plan/paper"
+	"mcrt/internal/replay/scenario"
+	"mcrt/internal/replay/timeline"
 	"mcrt/internal/spec"
 	"mcrt/internal/supervisor/trace"
 	"mcrt/internal/testkit/verifytest"
@@ -121,8 +123,8 @@ func TestNamesStayTextAndProgramsStayOut(t *testing.T) {
 // chainRun is a quiet period of examples/chain.yaml, one in which t2 faults and t3 hangs, and one of another tree.
 func chainRun() *trace.Trace {
 	const ms = time.Millisecond
-	ran := func(job string, attempt int, start, end time.Duration) trace.Slice {
-		return trace.Slice{Job: job, Attempt: attempt, Start: start * ms, End: end * ms}
+	ran := func(job string, attempt int, start, end timeline.Micros) trace.Slice {
+		return trace.Slice{Slice: timeline.Slice{Job: timeline.Job{Task: job}, Attempt: attempt, Start: start * 1000, End: end * 1000}}
 	}
 	return &trace.Trace{
 		Periods: []trace.Period{
@@ -130,7 +132,7 @@ func chainRun() *trace.Trace {
 			{
 				Number: 2, Start: 118 * ms, Length: 18 * ms, Dropped: []string{"t3"},
 				Real:     []trace.Slice{ran("t1", 1, 0, 3), ran("t2", 1, 4, 6), ran("t2", 2, 8, 10), ran("t3", 1, 11, 13)},
-				Switches: []trace.Switch{{Kind: "fault", Job: "t2", At: 7 * ms}},
+				Switches: []timeline.Switch{{Kind: scenario.Fault, Job: timeline.Job{Task: "t2"}, At: 7000}},
 			},
 			{Number: 3, Start: 136 * ms, Length: 18 * ms, Real: []trace.Slice{ran("stranger", 1, 0, 3)}},
 		},

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"mcrt/internal/replay/timeline"
 	"mcrt/internal/supervisor/trace"
 	"mcrt/treefmt"
 )
@@ -23,31 +24,31 @@ type run struct {
 
 type period struct {
 	Number   uint64          `json:"number"`
-	Late     int64           `json:"late"`
-	Slices   []slice         `json:"slices,omitempty"`
-	Switches []change        `json:"switches,omitempty"`
+	Late     timeline.Micros `json:"late"`
+	Slices   []pageSlice     `json:"slices,omitempty"`
+	Switches []pageSwitch    `json:"switches,omitempty"`
 	Dropped  []treefmt.JobID `json:"dropped,omitempty"`
 	Failed   []treefmt.JobID `json:"failed,omitempty"`
 	Readings []reading       `json:"readings,omitempty"`
 }
 
-type slice struct {
-	Job     treefmt.JobID `json:"job"`
-	Attempt int           `json:"attempt"`
-	Core    int           `json:"core"`
-	Start   int64         `json:"start"`
-	End     int64         `json:"end"`
+// pageSlice and pageSwitch are written with the keys that the page's own replay uses.
+type (
+	pageSlice  timeline.Slice
+	pageSwitch timeline.Switch
+)
+
+func (s pageSlice) MarshalJSON() ([]byte, error) {
+	return fmt.Appendf(nil, `{"job":%d,"attempt":%d,"core":%d,"start":%d,"end":%d}`, s.ID, s.Attempt, s.Core, s.Start, s.End), nil
 }
 
-type change struct {
-	Kind string        `json:"kind"`
-	Job  treefmt.JobID `json:"job"`
-	At   int64         `json:"at"`
+func (s pageSwitch) MarshalJSON() ([]byte, error) {
+	return fmt.Appendf(nil, `{"kind":%q,"job":%d,"at":%d}`, s.Kind, s.ID, s.At), nil
 }
 
 type reading struct {
-	At    int64   `json:"at"`
-	Power float64 `json:"power"` // in milliwatts
+	At    timeline.Micros `json:"at"`
+	Power float64         `json:"power"` // in milliwatts
 }
 
 // newRun keeps the periods that can be the tree's. A daemon that reloads leaves others in its trace.
@@ -91,13 +92,15 @@ func (f *jobFinder) find(name string) treefmt.JobID {
 
 func (f *jobFinder) convert(sys *treefmt.System, p *trace.Period) (out period, fits bool) {
 	f.strange, fits = false, p.Length == sys.Period.Duration()
-	out = period{Number: p.Number, Late: p.Late.Microseconds()}
+	out = period{Number: p.Number, Late: timeline.MicrosOf(p.Late)}
 	for _, s := range p.Real {
 		fits = fits && s.Core >= 0 && s.Core < sys.Cores
-		out.Slices = append(out.Slices, slice{f.find(s.Job), s.Attempt, s.Core, s.Start.Microseconds(), s.End.Microseconds()})
+		s.ID = f.find(s.Name())
+		out.Slices = append(out.Slices, pageSlice(s.Slice))
 	}
 	for _, s := range p.Switches {
-		out.Switches = append(out.Switches, change{s.Kind, f.find(s.Job), s.At.Microseconds()})
+		s.ID = f.find(s.Name())
+		out.Switches = append(out.Switches, pageSwitch(s))
 	}
 	for _, name := range p.Dropped {
 		out.Dropped = append(out.Dropped, f.find(name))
@@ -114,7 +117,7 @@ func readingsIn(samples []trace.Sample, p *trace.Period) (readings []reading) {
 		if s.At >= p.Start+p.Length {
 			break
 		}
-		readings = append(readings, reading{(s.At - p.Start).Microseconds(), s.Value * 1000})
+		readings = append(readings, reading{timeline.MicrosOf(s.At - p.Start), s.Value * 1000})
 	}
 	return readings
 }

@@ -5,6 +5,8 @@
 package timeline
 
 import (
+	"strconv"
+	"strings"
 	"time"
 
 	"mcrt/dispatcher"
@@ -68,6 +70,23 @@ func JobOf(sys *treefmt.System, id treefmt.JobID) Job {
 		return Job{ID: id, Task: task.Name}
 	}
 	return Job{ID: id, Task: task.Name, Number: sys.Jobs[id].Number}
+}
+
+// JobNamed is the job that has the given Name. Its ID is not known.
+func JobNamed(name string) Job {
+	task, suffix, _ := strings.Cut(name, "#")
+	if number, _ := strconv.Atoi(suffix); number > 0 && strconv.Itoa(number) == suffix {
+		return Job{Task: task, Number: number}
+	}
+	return Job{Task: name}
+}
+
+// Name is the job's name, as treefmt.System.JobName writes it.
+func (j Job) Name() string {
+	if j.Number == 0 {
+		return j.Task
+	}
+	return j.Task + "#" + strconv.Itoa(j.Number)
 }
 
 // Switch is a change of table.

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"mcrt/internal/replay/scenario"
+	"mcrt/internal/replay/timeline"
 	"mcrt/internal/supervisor"
 	"mcrt/treefmt"
 )
@@ -68,11 +69,11 @@ func (r *campaignRun) handOver() error {
 		if len(drawn) == 0 {
 			continue
 		}
-		injections := make([]supervisor.Injection, len(drawn))
+		injections := make(scenario.Scenario, len(drawn))
 		for i, e := range drawn {
-			injections[i] = injection(e, r.report.FirstPeriod+index)
+			injections[i] = inPeriod(e, r.report.FirstPeriod+index)
 		}
-		if _, err := r.engine.InjectInto(r.setup, injections); err != nil {
+		if _, err := r.engine.Inject(r.setup, injections); err != nil {
 			return err
 		}
 	}
@@ -105,7 +106,7 @@ func (r *Report) add(p *supervisor.Period, drawn scenario.Scenario) {
 			r.InjectedFaults++
 		}
 	}
-	r.WorstFinish, r.WorstLate = max(r.WorstFinish, micros(p.Finish)), max(r.WorstLate, micros(p.Late))
+	r.WorstFinish, r.WorstLate = max(r.WorstFinish, timeline.MicrosOf(p.Finish)), max(r.WorstLate, timeline.MicrosOf(p.Late))
 	r.HCMisses += uint64(len(p.Missed))
 	r.SkippedPeriods += p.Skipped
 	for job := range treefmt.JobID(len(sys.Jobs)) {
@@ -116,7 +117,7 @@ func (r *Report) add(p *supervisor.Period, drawn scenario.Scenario) {
 		}
 	}
 	if len(p.Missed) > 0 && len(r.Misses) < maxMisses {
-		r.Misses = append(r.Misses, Miss{p.Number, drawn.Format(sys), jobNames(sys, p.Missed), micros(p.Late)})
+		r.Misses = append(r.Misses, Miss{p.Number, drawn.Format(sys), jobNames(sys, p.Missed), timeline.MicrosOf(p.Late)})
 	}
 	tally(p, func(id treefmt.TaskID) *Tally { return &r.Tasks[id].Tally })
 	r.sum(sys)

@@ -1,6 +1,7 @@
 package control
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -12,8 +13,7 @@ import (
 
 // order is one scenario on its way through the daemon.
 type order struct {
-	byPeriod map[uint64]scenario.Scenario // what is still to come, under supervisor.NextPeriod until that has a number
-	taken    <-chan uint64
+	byPeriod map[uint64]scenario.Scenario // what is still to come
 	outcomes []Outcome
 }
 
@@ -24,51 +24,37 @@ func (m *monitor) inject(ctx context.Context, text string) ([]Outcome, error) {
 		return nil, err
 	}
 	o := order{byPeriod: map[uint64]scenario.Scenario{}}
-	if len(events) == 0 {
-		o.byPeriod[supervisor.NextPeriod] = nil // `none` shows a quiet period
-	}
-	var injections []supervisor.Injection
-	for _, e := range events {
-		period := supervisor.NextPeriod
-		if e.Period != scenario.AnyPeriod {
-			period, e.Period = uint64(e.Period), scenario.AnyPeriod
-		}
-		o.byPeriod[period] = append(o.byPeriod[period], e)
-		injections = append(injections, injection(e, period))
-	}
-	err = m.follow(ctx, setup, func() (err error) {
-		past := m.engine.Summary().Periods
-		for period := range o.byPeriod {
-			if period != supervisor.NextPeriod && period <= past {
-				return tooLate(period, past)
-			}
-		}
-		o.taken, err = m.engine.InjectInto(setup, injections)
-		return err
-	}, o.step)
+	err = m.follow(ctx, setup, func() error { return o.place(m.engine, setup, events) }, o.step)
 	return o.outcomes, err
 }
 
-func (o *order) step(p *supervisor.Period) (done bool, err error) {
-	if next, unnumbered := o.byPeriod[supervisor.NextPeriod]; unnumbered {
-		// The daemon says which period took an order before it gives out that period's record.
-		select {
-		case period, taken := <-o.taken:
-			if !taken {
-				return false, errReloaded
-			}
-			delete(o.byPeriod, supervisor.NextPeriod)
-			o.byPeriod[period] = append(next, o.byPeriod[period]...)
-		default:
-			return false, nil
+func (o *order) place(daemon engine, setup *supervisor.Setup, events scenario.Scenario) error {
+	past := daemon.Summary().Periods
+	for _, e := range events {
+		if e.Period != scenario.AnyPeriod && uint64(e.Period) <= past {
+			return tooLate(uint64(e.Period), past)
 		}
 	}
+	next, err := daemon.Inject(setup, events)
+	if len(events) == 0 {
+		o.byPeriod[next] = nil // `none` shows a quiet period
+	}
+	slices.SortStableFunc(events, func(a, b scenario.Event) int { return cmp.Compare(a.Period, b.Period) })
+	for _, e := range events {
+		period := cmp.Or(uint64(e.Period), next)
+		e.Period = scenario.AnyPeriod
+		o.byPeriod[period] = append(o.byPeriod[period], e)
+	}
+	return err
+}
+
+func (o *order) step(p *supervisor.Period) (done bool, err error) {
 	due := slices.Min(slices.Collect(maps.Keys(o.byPeriod)))
 	if p.Number < due {
 		return false, nil
 	}
 	events := o.byPeriod[due]
-	if len(events) > 0 && !p.Incomplete && p.Number == due && !slices.Contains(p.Injected, injection(events[0], due)) {
+	if len(events) > 0 && !p.Incomplete && p.Number == due && !slices.Contains(p.Injected, inPeriod(events[0], due)) {
 		return false, tooLate(due, due)
 	}
 	if err := checkRecord(p, due); err != nil {

@@ -10,6 +10,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"mcrt/internal/replay/scenario"
+	"mcrt/internal/replay/timeline"
 	"mcrt/internal/supervisor"
 	"mcrt/treefmt"
 )
@@ -26,7 +28,8 @@ type engine interface {
 	Summary() supervisor.Summary
 	Mode() treefmt.Mode
 	Quarantined() []string
-	InjectInto(*supervisor.Setup, []supervisor.Injection) (<-chan uint64, error)
+	DispatcherPID() int
+	Inject(*supervisor.Setup, scenario.Scenario) (next uint64, err error)
 }
 
 // monitor answers the socket's requests from a daemon's finished periods.
@@ -85,7 +88,7 @@ func (m *monitor) observe(p *supervisor.Period) {
 	tally(p, func(id treefmt.TaskID) *Tally { return &m.tasks[id].Tally })
 	for _, a := range p.Attempts {
 		t := &m.tasks[p.Setup.System.Jobs[a.Job].Task]
-		t.Longest = max(t.Longest, micros(a.Took))
+		t.Longest = max(t.Longest, timeline.MicrosOf(a.Took))
 	}
 	m.followers = slices.DeleteFunc(m.followers, func(f *follower) bool {
 		done, err := m.show(f, p)
@@ -148,7 +151,7 @@ func (m *monitor) status() Status {
 	m.mu.Lock()
 	s := Status{Name: m.setup.System.Name, Tree: m.setup.Path, Period: m.setup.System.Period, Tasks: slices.Clone(m.tasks)}
 	m.mu.Unlock()
-	s.PID, s.Uptime = os.Getpid(), micros(time.Since(m.started))
+	s.PID, s.DispatcherPID, s.Uptime = os.Getpid(), m.engine.DispatcherPID(), timeline.MicrosOf(time.Since(m.started))
 	s.Mode, s.Summary, s.Sensors = m.engine.Mode().String(), m.engine.Summary(), m.sensors()
 	quarantined := m.engine.Quarantined()
 	for i := range s.Tasks {

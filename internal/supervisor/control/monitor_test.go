@@ -1,6 +1,7 @@
 package control
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"testing"
@@ -9,6 +10,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"mcrt/internal/realtime"
+	"mcrt/internal/replay/scenario"
 	"mcrt/internal/supervisor"
 	"mcrt/treefmt"
 )
@@ -18,8 +21,7 @@ type script struct {
 	*monitor
 	current *supervisor.Setup
 	periods uint64
-	queued  []supervisor.Injection
-	taken   []chan uint64
+	queued  scenario.Scenario
 }
 
 func (s *script) Setup() *supervisor.Setup    { return s.current }
@@ -27,9 +29,14 @@ func (s *script) Summary() supervisor.Summary { return supervisor.Summary{Period
 func (s *script) Mode() treefmt.Mode          { return treefmt.Lo }
 func (s *script) Quarantined() []string       { return []string{"c"} }
 
-func (s *script) InjectInto(_ *supervisor.Setup, injections []supervisor.Injection) (<-chan uint64, error) {
-	s.queued, s.taken = append(s.queued, injections...), append(s.taken, make(chan uint64, 1))
-	return s.taken[len(s.taken)-1], nil
+func (s *script) DispatcherPID() int { return 2 }
+
+func (s *script) Inject(_ *supervisor.Setup, events scenario.Scenario) (uint64, error) {
+	next := s.periods + 2 // one is under way
+	for _, e := range events {
+		s.queued = append(s.queued, inPeriod(e, cmp.Or(uint64(e.Period), next)))
+	}
+	return next, nil
 }
 
 // run ends a period in which every injection that was queued for it faulted its attempt.
@@ -37,9 +44,9 @@ func (s *script) run(changes ...func(*supervisor.Period)) {
 	s.periods++
 	p := &supervisor.Period{Setup: s.current, Number: s.periods}
 	for _, i := range s.queued {
-		if i.Period == p.Number {
+		if uint64(i.Period) == p.Number {
 			p.Injected = append(p.Injected, i)
-			p.Attempts = append(p.Attempts, supervisor.Attempt{Job: i.Job, Number: i.Attempt, Cause: supervisor.InjectedFault})
+			p.Attempts = append(p.Attempts, supervisor.Attempt{Job: i.Job, Number: i.Attempt, Cause: realtime.InjectedFault})
 		}
 	}
 	for _, change := range changes {
@@ -89,8 +96,6 @@ func TestInjectTellsOfThePeriodThatTookItAndNotTheOneUnderWay(t *testing.T) {
 		return err
 	}, func(s *script) {
 		s.run()
-		s.queued[1].Period = 12
-		s.taken[0] <- 12
 		s.run()
 	}))
 	require.Len(t, outcomes, 1)
@@ -134,9 +139,9 @@ func TestACampaignStartsAfterWhatAnAbandonedOneHasQueued(t *testing.T) {
 	}, func(*script) {})
 }
 
-func periodsOf(injections []supervisor.Injection) (periods []uint64) {
+func periodsOf(injections scenario.Scenario) (periods []uint64) {
 	for _, i := range injections {
-		periods = append(periods, i.Period)
+		periods = append(periods, uint64(i.Period))
 	}
 	return periods
 }
@@ -144,7 +149,7 @@ func periodsOf(injections []supervisor.Injection) (periods []uint64) {
 func TestStatusKeepsEachTasksLongestAttempt(t *testing.T) {
 	_ = during(t, func(*script) error { return nil }, func(s *script) {
 		s.run(func(p *supervisor.Period) {
-			p.Attempts = []supervisor.Attempt{{Job: 0, Took: 9000, Cause: supervisor.OverBudget}, {Job: 0, Took: 4000}, {Job: 2, Cause: supervisor.OverBudget}}
+			p.Attempts = []supervisor.Attempt{{Job: 0, Took: 9000, Cause: realtime.OverBudget}, {Job: 0, Took: 4000}, {Job: 2, Cause: realtime.OverBudget}}
 			p.Dropped = []treefmt.JobID{2}
 		})
 		tasks := s.status().Tasks

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"time"
 
 	"mcrt/internal/replay/scenario"
 	"mcrt/internal/replay/timeline"
@@ -31,7 +30,7 @@ func outcomeOf(p *supervisor.Period, given scenario.Scenario) Outcome {
 	sys, t := p.Setup.System, p.Timeline()
 	o := Outcome{
 		Period: p.Number, Injected: []string{}, NoEffect: []string{}, Switches: t.Switches, Dropped: t.Dropped, Failed: t.Failed,
-		Missed: jobNames(sys, p.Missed), Mode: p.Mode.String(), Finish: t.Finish, Late: micros(p.Late), DeadlinesHeld: len(p.Missed) == 0,
+		Missed: jobNames(sys, p.Missed), Mode: p.Mode.String(), Finish: t.Finish, Late: timeline.MicrosOf(p.Late), DeadlinesHeld: len(p.Missed) == 0,
 	}
 	for _, e := range given {
 		name := scenario.Scenario{e}.Format(sys)
@@ -46,19 +45,20 @@ func outcomeOf(p *supervisor.Period, given scenario.Scenario) Outcome {
 
 // happened reports whether the dispatcher had the event in time, and its attempt got far enough to meet it.
 func happened(p *supervisor.Period, e scenario.Event) bool {
-	if !slices.Contains(p.Injected, injection(e, p.Number)) {
+	if !slices.Contains(p.Injected, inPeriod(e, p.Number)) {
 		return false
 	}
 	if e.Kind == scenario.Overrun {
-		return slices.ContainsFunc(p.Slices, func(s supervisor.Slice) bool { return s.Job == e.Job && s.Attempt == e.Attempt })
+		return slices.ContainsFunc(p.Slices, func(s supervisor.Slice) bool { return s.ID == e.Job && s.Attempt == e.Attempt })
 	}
 	return slices.ContainsFunc(p.Attempts, func(a supervisor.Attempt) bool {
 		return a.Job == e.Job && a.Number == e.Attempt && isFault(p.Setup.System, a)
 	})
 }
 
-func injection(e scenario.Event, period uint64) supervisor.Injection {
-	return supervisor.Injection{Overrun: e.Kind == scenario.Overrun, Job: e.Job, Attempt: e.Attempt, Period: period}
+func inPeriod(e scenario.Event, period uint64) scenario.Event {
+	e.Period = scenario.Period(period)
+	return e
 }
 
 func jobNames(sys *treefmt.System, jobs []treefmt.JobID) []string {
@@ -68,8 +68,6 @@ func jobNames(sys *treefmt.System, jobs []treefmt.JobID) []string {
 	}
 	return names
 }
-
-func micros(d time.Duration) timeline.Micros { return timeline.Micros(d.Microseconds()) }
 
 // Text is the outcome for people.
 func (o *Outcome) Text() string {

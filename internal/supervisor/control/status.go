@@ -14,12 +14,13 @@ import (
 
 // Status is how a daemon has fared since its start.
 type Status struct {
-	Name   string          `json:"name"`
-	Tree   string          `json:"tree"`
-	PID    int             `json:"pid"`
-	Period treefmt.Micros  `json:"period_us"`
-	Uptime timeline.Micros `json:"uptime_us"`
-	Mode   string          `json:"mode"`
+	Name          string          `json:"name"`
+	Tree          string          `json:"tree"`
+	PID           int             `json:"pid"` // the supervisor's, which takes every signal
+	DispatcherPID int             `json:"dispatcher_pid"`
+	Period        treefmt.Micros  `json:"period_us"`
+	Uptime        timeline.Micros `json:"uptime_us"`
+	Mode          string          `json:"mode"`
 	supervisor.Summary
 	Sensors
 	Tasks []TaskStatus `json:"tasks"`

@@ -1,6 +1,8 @@
 package control
 
 import (
+	"mcrt/internal/realtime"
+	"mcrt/internal/replay/scenario"
 	"mcrt/internal/supervisor"
 	"mcrt/treefmt"
 )
@@ -10,15 +12,15 @@ func tally(p *supervisor.Period, of func(treefmt.TaskID) *Tally) {
 	sys := p.Setup.System
 	task := func(job treefmt.JobID) *Tally { return of(sys.Jobs[job].Task) }
 	for _, a := range p.Attempts {
-		if a.Cause == supervisor.NoCause {
+		if a.Cause == realtime.NoCause {
 			task(a.Job).Done++
 		} else if isFault(sys, a) {
 			task(a.Job).Faults++
 		}
 	}
 	for _, s := range p.Switches {
-		if s.Overrun {
-			task(s.Job).Overruns++
+		if s.Kind == scenario.Overrun {
+			task(s.ID).Overruns++
 		}
 	}
 	for _, job := range p.Dropped {
@@ -31,6 +33,6 @@ func tally(p *supervisor.Period, of func(treefmt.TaskID) *Tally) {
 
 // isFault leaves out the LC attempt that was merely unfinished, and so dropped.
 func isFault(sys *treefmt.System, a supervisor.Attempt) bool {
-	unfinished := a.Cause == supervisor.OverBudget || a.Cause == supervisor.InjectedOverrun
-	return a.Cause != supervisor.NoCause && (!unfinished || sys.TaskOf(a.Job).Critical)
+	unfinished := a.Cause == realtime.OverBudget || a.Cause == realtime.InjectedOverrun
+	return a.Cause != realtime.NoCause && (!unfinished || sys.TaskOf(a.Job).Critical)
 }

@@ -14,6 +14,7 @@ import (
 
 	"mcrt/hwmon"
 	"mcrt/internal/host/sys"
+	"mcrt/internal/realtime"
 	"mcrt/internal/supervisor"
 	"mcrt/treefmt"
 )
@@ -149,10 +150,10 @@ func TestEpisodeHasTheJobsWhoseNewsCameLate(t *testing.T) {
 	v := newVirtual(1000, Warn)
 	v.hold(window, 1.2)
 	g, setup := &Guard{account: v.account}, &supervisor.Setup{System: v.system}
-	for _, e := range []supervisor.Event{
-		{Kind: supervisor.SliceBegan, Job: 0, At: v.now.Add(-50 * ms)},
-		{Kind: supervisor.Answered, Job: 0, At: v.now.Add(-40 * ms)},
-		{Kind: supervisor.SliceBegan, Job: 1, Core: 1, At: v.now.Add(-4 * ms)},
+	for _, e := range []realtime.Event{
+		{Kind: realtime.SliceBegan, Job: 0, At: v.now.Add(-50 * ms)},
+		{Kind: realtime.Answered, Job: 0, At: v.now.Add(-40 * ms)},
+		{Kind: realtime.SliceBegan, Job: 1, Core: 1, At: v.now.Add(-4 * ms)},
 	} {
 		g.observe(setup, e)
 	}
@@ -162,7 +163,7 @@ func TestEpisodeHasTheJobsWhoseNewsCameLate(t *testing.T) {
 func TestReloadBringsItsOwnCap(t *testing.T) {
 	v := newVirtual(1000, Warn)
 	v.hold(100*ms, 0.9)
-	(&Guard{account: v.account}).observe(&supervisor.Setup{System: twoTasks(800)}, supervisor.Event{Kind: supervisor.PeriodBegan, At: v.now})
+	(&Guard{account: v.account}).observe(&supervisor.Setup{System: twoTasks(800)}, realtime.Event{Kind: realtime.PeriodBegan, At: v.now})
 	v.hold(30*ms, 0.9)
 	assert.EqualValues(t, 3, v.finish().Violations)
 }

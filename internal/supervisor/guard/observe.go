@@ -3,6 +3,7 @@ package guard
 import (
 	"time"
 
+	"mcrt/internal/realtime"
 	"mcrt/internal/supervisor"
 	"mcrt/internal/supervisor/control"
 )
@@ -18,15 +19,15 @@ func (g *Guard) Observer() supervisor.Observer {
 	return supervisor.Observer{Event: g.observe, Within: window / 2}
 }
 
-func (g *Guard) observe(setup *supervisor.Setup, e supervisor.Event) {
+func (g *Guard) observe(setup *supervisor.Setup, e realtime.Event) {
 	g.with(func(a *account) {
 		switch e.Kind {
-		case supervisor.PeriodBegan:
+		case realtime.PeriodBegan:
 			g.adopt(setup)
 			a.dispatching = min(a.dispatching, e.At)
-		case supervisor.SliceBegan:
+		case realtime.SliceBegan:
 			a.history.begin(stretch{system: setup.System, job: e.Job, core: e.Core, start: e.At})
-		case supervisor.Answered, supervisor.SliceEnded:
+		case realtime.Answered, realtime.SliceEnded:
 			a.history.end(e.Core, e.At)
 		}
 	})

@@ -13,43 +13,36 @@ const roundEvery = time.Second
 
 // mend makes the data folders again that something has removed, as systemd-logind does at a logout.
 // They keep their paths, which the running workers hold. It belongs to the reaper.
-func (c *Crew) mend() {
-	if !c.mustered.Load() {
+func (p *Pool) mend() {
+	if !p.started.Load() {
 		return
 	}
 	var repairs []func() error
-	for id := range c.tasks {
-		if t := &c.tasks[id]; sys.Missing(t.outlet.inbox) {
-			repairs = append(repairs, func() error { return makeInbox(t.outlet.inbox, t.recipe) })
+	for id := range p.tasks {
+		if t := &p.tasks[id]; sys.PathOf(t.inbox).Absent() {
+			repairs = append(repairs, func() error { return makeInbox(t.inbox, t.recipe) })
 		}
 	}
-	for _, g := range c.enlisted() {
-		if !g.retired.Load() && sys.Missing(g.outDir) {
-			repairs = append(repairs, g.remakeOutFolder)
+	for _, g := range p.unreaped() {
+		if !g.retired.Load() && sys.PathOf(g.outDir).Absent() {
+			repairs = append(repairs, func() error { return makeOutFolder(g.outDir, g.task.recipe) })
 		}
 	}
 	if len(repairs) == 0 {
 		return
 	}
-	err := c.Store.restore()
+	err := p.Store.restore()
 	for _, repair := range repairs {
 		if err != nil {
 			break
 		}
-		if err = repair(); errors.Is(err, os.ErrExist) { // during a reload, two crews have the same inboxes
+		if err = repair(); errors.Is(err, os.ErrExist) { // during a reload, two pools have the same inboxes
 			err = nil
 		}
 	}
 	if err != nil {
-		c.deaths.Printf("error: the tasks' data folders were removed, and cannot be made again: %v", err)
+		p.deaths.Printf("error: the tasks' data folders were removed, and cannot be made again: %v", err)
 		return
 	}
-	c.deaths.Printf("warning: folders of %s were removed, and have been made again without their data; if a logout did that, choose a --data-dir outside /dev/shm", c.Store.root)
-}
-
-func (g *group) remakeOutFolder() error {
-	if err := makeOutFolder(g.outDir, g.task.recipe); err != nil {
-		return err
-	}
-	return g.outFolder.Reopen(sys.PathOf(g.outDir))
+	p.deaths.Printf("warning: folders of %s were removed, and have been made again without their data; if a logout did that, choose a --data-dir outside /dev/shm", p.Store.root)
 }

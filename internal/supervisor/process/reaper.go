@@ -11,27 +11,28 @@ import (
 	"time"
 
 	"mcrt/internal/host/sys"
+	"mcrt/internal/realtime"
 )
 
 const (
-	farewell  = 500 * time.Millisecond // for a worker to end by itself when the daemon hangs up
-	lastRites = 5 * time.Second        // for a killed process to be gone
+	exitGrace = 500 * time.Millisecond // for a worker to end by itself when the daemon hangs up
+	killWait  = 5 * time.Second        // for a killed process to be gone
 )
 
-func (c *Crew) enlist(g *group) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.groups[g] = struct{}{}
+func (p *Pool) register(g *group) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.groups[g] = struct{}{}
 }
 
-func (c *Crew) enlisted() []*group {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return slices.Collect(maps.Keys(c.groups))
+func (p *Pool) unreaped() []*group {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return slices.Collect(maps.Keys(p.groups))
 }
 
 // startReaper sweeps whenever a child ends or the bell rings, until stop is called.
-func (c *Crew) startReaper() (stop func()) {
+func (p *Pool) startReaper() (stop func()) {
 	// A killed group's orphans come to this process, which can then tell when the last is gone.
 	_ = sys.AdoptOrphans()
 	_ = sys.IgnoreChildStops()
@@ -40,7 +41,7 @@ func (c *Crew) startReaper() (stop func()) {
 	signal.Notify(wake, syscall.SIGCHLD)
 	var running sync.WaitGroup
 	running.Go(func() {
-		for c.bell.Wait(time.Hour); ctx.Err() == nil; c.bell.Wait(time.Hour) {
+		for p.bell.Wait(time.Hour); ctx.Err() == nil; p.bell.Wait(time.Hour) {
 			select {
 			case wake <- syscall.SIGCHLD:
 			default:
@@ -53,113 +54,127 @@ func (c *Crew) startReaper() (stop func()) {
 			case <-ctx.Done():
 				return
 			case <-rounds:
-				c.mend()
-				c.findLittered()
+				p.mend()
+				p.findZombies()
 			case <-wake:
-				c.mend()
-				c.sweep()
+				p.mend()
+				p.sweep()
 			}
 		}
 	})
 	return func() {
 		signal.Stop(wake)
 		cancel()
-		c.bell.Ring()
+		p.bell.Ring()
 		running.Wait()
 	}
 }
 
-func (c *Crew) sweep() {
-	for _, g := range c.enlisted() {
-		if !g.retired.Load() && !g.dead.Load() && sys.Exited(g.pid) {
-			// A child may hold descriptor 3 open, and so hide the death from the dispatcher.
-			g.kill()
-			g.dead.Store(true)
-		}
-		for i := range g.task.spares {
-			if g.dead.Load() && g.task.spares[i].CompareAndSwap(g, nil) {
-				g.retired.Store(true)
-				g.task.short.Store(true)
-			}
-		}
-		if g.retired.Load() {
-			c.reap(g)
+// sweep takes back what the dispatcher has released, and tells it of the groups that have ended by themselves.
+func (p *Pool) sweep() {
+	for id := range p.tasks {
+		t := &p.tasks[id]
+		t.takeBack()
+		if p.started.Load() && t.short.Swap(false) {
+			t.refill()
 		}
 	}
-	for id := range c.tasks {
-		c.tasks[id].bulk.sweep()
-		if c.mustered.Load() && c.tasks[id].short.Swap(false) {
-			c.tasks[id].want()
+	for _, g := range p.unreaped() {
+		if g.retired.Load() {
+			p.reap(g)
+			continue
+		}
+		if !g.dead.Load() && sys.Exited(g.PID) && !g.task.flags.Released[g.slot].Load() {
+			// A child may hold descriptor 3 open, and so hide the death from the dispatcher.
+			g.Kill()
+			g.dead.Store(true)
+		}
+		if g.dead.Load() && g.offered.Swap(false) {
+			_ = g.notify(realtime.Ended)
 		}
 	}
 }
 
+// takeBack retires the task's released groups, and frees as many large outputs as it has sent.
+func (t *task) takeBack() {
+	for slot := range t.slots {
+		if t.flags.Released[slot].Swap(false) {
+			t.slots[slot].Swap(nil).retired.Store(true)
+			t.short.Store(true)
+		}
+	}
+	for range t.flags.Unfreed.Load() {
+		_, passed, _ := t.pool.socket.Receive(make([]byte, 1))
+		passed[0].Close()
+		t.flags.Unfreed.Add(-1)
+	}
+}
+
 // reap frees a killed group if all its processes have ended.
-func (c *Crew) reap(g *group) {
+func (p *Pool) reap(g *group) {
 	for {
 		var status syscall.WaitStatus
-		pid, err := syscall.Wait4(-g.pid, &status, syscall.WNOHANG, nil)
+		pid, err := syscall.Wait4(-g.PID, &status, syscall.WNOHANG, nil)
 		if err != nil {
 			break
 		}
 		if pid == 0 {
 			return
 		}
-		if pid == g.pid && status != 0 && (status.Signal() != syscall.SIGKILL || g.dead.Load()) {
-			c.deaths.Printf("warning: task %s: its resident process %s", g.task.recipe.Name, ending(status))
+		if pid == g.PID && status != 0 && (status.Signal() != syscall.SIGKILL || g.dead.Load() && p.open.Err() == nil) {
+			p.deaths.Printf("warning: task %s: its resident process %s", g.task.recipe.Name, ending(status))
 		}
 	}
 	g.tether.Cut()
-	if !g.dismissed {
-		g.link.Close()
-	}
-	g.outFolder.Close()
+	g.link.Close()
 	_ = os.RemoveAll(g.outDir)
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	delete(c.groups, g)
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	delete(p.groups, g)
 }
 
-// Close ends every process. The dispatcher must have finished with the crew.
-func (c *Crew) Close() {
-	c.stopKeepers()
-	c.stopReaper()
-	c.keeping.Wait()
-	groups := c.enlisted()
+// Close ends every process. The dispatcher must have finished with the pool.
+func (p *Pool) Close() {
+	p.closing()
+	p.stopReaper()
+	p.refills.Wait()
+	p.sweep()
+	groups := p.unreaped()
 	for _, g := range groups {
-		c.dismiss(g)
+		p.dismiss(g)
 	}
-	await(farewell, func() bool {
-		return !slices.ContainsFunc(groups, func(g *group) bool { return !sys.Exited(g.pid) })
+	await(exitGrace, func() bool {
+		return !slices.ContainsFunc(groups, func(g *group) bool { return !sys.Exited(g.PID) })
 	})
 	for _, g := range groups {
 		if !g.retired.Swap(true) {
-			g.kill()
+			g.Kill()
 		}
 	}
-	if !await(lastRites, func() bool { c.sweep(); return len(c.enlisted()) == 0 }) {
-		c.Log.Printf("warning: %d killed process groups have not ended: they are stuck in the kernel", len(c.enlisted()))
+	if !await(killWait, func() bool { p.sweep(); return len(p.unreaped()) == 0 }) {
+		p.Log.Printf("warning: %d killed process groups have not ended: they are stuck in the kernel", len(p.unreaped()))
 	}
-	for id := range c.tasks {
-		c.tasks[id].bulk.close()
-		if output := c.tasks[id].output; output != nil {
-			output.Close()
-		}
+	for id := range p.tasks {
+		p.tasks[id].output.Close()
 	}
-	_ = c.null.Close()
-	c.dispatcher.births.Close()
-	c.bell.Close()
+	for _, fd := range []sys.FD{p.socket, p.Supply.Socket, p.Supply.Flags} {
+		fd.Close()
+	}
+	_ = p.null.Close()
+	p.flags.Close()
+	p.census.Close()
+	p.bell.Close()
 }
 
 // dismiss hangs up on an idle group and lets it run, so that a worker can flush its files.
-func (c *Crew) dismiss(g *group) {
+func (p *Pool) dismiss(g *group) {
 	if g.retired.Load() {
 		return
 	}
-	g.demote(c.keepers, &c.sideCPUs)
-	g.link.Close()
-	g.dismissed = true
-	g.resume()
+	side := sys.MaskOf(p.SideCPUs...)
+	g.Demote(p.census, &side)
+	g.link.HangUp()
+	g.Resume()
 }
 
 func await(limit time.Duration, done func() bool) bool {

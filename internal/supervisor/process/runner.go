@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"mcrt/internal/host/sys"
+	"mcrt/internal/realtime"
 	"mcrt/treefmt"
 )
 
@@ -32,7 +33,7 @@ func serve(recipe *Recipe, link *os.File) error {
 	if err := r.prepare(); err != nil {
 		return err
 	}
-	requests := bufio.NewReaderSize(link, maxLine)
+	requests := bufio.NewReaderSize(link, realtime.MaxLine)
 	for answer := "ready\n"; ; {
 		_, _ = link.WriteString(answer)
 		request, err := requests.ReadString('\n')
@@ -64,7 +65,7 @@ func (r *runner) prepare() error {
 	}
 	_ = syscall.Close(ends[1])
 	r.worker = os.NewFile(uintptr(ends[0]), "worker")
-	r.workerAnswers = bufio.NewReaderSize(r.worker, maxLine)
+	r.workerAnswers = bufio.NewReaderSize(r.worker, realtime.MaxLine)
 	line, err := r.workerAnswers.ReadSlice('\n')
 	return greeting(string(line), err)
 }
@@ -85,12 +86,12 @@ func (r *runner) attempt(request string) string {
 			return "fault\n"
 		}
 	case treefmt.Worker:
-		if answer := r.relay(request); parseAnswer([]byte(answer)) != OK {
+		if answer := r.relay(request); realtime.ParseAnswer([]byte(answer)) != realtime.NoCause {
 			return answer
 		}
 	}
 	if r.Check.Path != "" && !r.run(r.Check, env) {
-		return checkFailed + "\n"
+		return realtime.CheckFailed + "\n"
 	}
 	return "ok\n"
 }
@@ -126,9 +127,7 @@ func (r *runner) relay(request string) string {
 func (r *runner) workerFate() string {
 	const moment = 20 * time.Millisecond
 	if r.workerEnding == "" && await(moment, func() bool { return sys.Exited(r.workerPID) }) {
-		var status syscall.WaitStatus
-		_, _ = syscall.Wait4(r.workerPID, &status, syscall.WNOHANG, nil)
-		r.workerEnding = ending(status)
+		r.workerEnding = Reap(r.workerPID)
 	}
 	return cmp.Or(r.workerEnding, "closed descriptor 3")
 }
@@ -136,7 +135,7 @@ func (r *runner) workerFate() string {
 func (r *runner) dismissWorker() {
 	if r.worker != nil {
 		_ = r.worker.Close()
-		_, _ = wait(r.workerPID, 0)
+		Reap(r.workerPID)
 	}
 }
 
@@ -149,10 +148,7 @@ func (r *runner) run(p program, env []string) bool {
 	}
 	var status syscall.WaitStatus
 	for ended := 0; ended != pid && err == nil; { // orphans end here too
-		ended, err = syscall.Wait4(-1, &status, 0, nil)
-		if errors.Is(err, syscall.EINTR) {
-			err = nil
-		} else if ended == r.workerPID {
+		if ended, status, err = wait(-1, 0); ended == r.workerPID {
 			r.workerEnding = ending(status)
 		}
 	}
@@ -168,7 +164,7 @@ func (r *runner) run(p program, env []string) bool {
 // killLeftovers ends what a program left running, which might still be writing its output.
 func (r *runner) killLeftovers() {
 	self := os.Getpid()
-	for pid, err := wait(-1, syscall.WNOHANG); err == nil; pid, err = wait(-1, syscall.WNOHANG) {
+	for pid, _, err := wait(-1, syscall.WNOHANG); err == nil; pid, _, err = wait(-1, syscall.WNOHANG) {
 		if pid != 0 {
 			continue
 		}
@@ -181,7 +177,7 @@ func (r *runner) killLeftovers() {
 				_ = syscall.Kill(m.PID, syscall.SIGKILL)
 			}
 		}
-		_, _ = wait(-1, 0)
+		Reap(-1)
 	}
 }
 
@@ -194,19 +190,4 @@ func (p program) start(env []string, more ...uintptr) (int, error) {
 		return 0, fmt.Errorf("cannot run %s: %w", p.Path, err)
 	}
 	return pid, nil
-}
-
-func wait(pid, options int) (int, error) {
-	for {
-		if ended, err := syscall.Wait4(pid, nil, options, nil); !errors.Is(err, syscall.EINTR) {
-			return ended, err
-		}
-	}
-}
-
-func ending(status syscall.WaitStatus) string {
-	if status.Signaled() {
-		return fmt.Sprintf("was ended by signal %d (%v)", status.Signal(), status.Signal())
-	}
-	return fmt.Sprintf("exited with status %d", status.ExitStatus())
 }

@@ -6,8 +6,11 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
+	"slices"
+	"strings"
 	"syscall"
 	"time"
 
@@ -17,63 +20,49 @@ import (
 // launcherEnv makes a runner as small and as quiet as a Go process can be. Its children do not get it.
 var launcherEnv = []string{"GOMAXPROCS=1", "GOGC=50", "GODEBUG=asyncpreemptoff=1"}
 
-var outName = sys.PathOf("out")
-
-// spawn starts a group, and returns it ready, stopped, pinned and at the tasks' priority.
+// spawn starts a group, and offers it ready, stopped, pinned and at the tasks' priority.
 // Until then it is of the normal class, so that starting it takes nothing from a slice.
-func (t *Task) spawn(ctx context.Context) (*group, error) {
-	c, recipe := t.crew, *t.recipe
-	outDir, err := c.Store.outFolder(&recipe)
+func (t *task) spawn(ctx context.Context, slot int) error {
+	p, recipe := t.pool, *t.recipe
+	outDir, err := p.Store.outFolder(&recipe)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	g := &group{task: t, outDir: outDir, out: sys.PathOf(filepath.Join(outDir, outName.String())), members: make([]sys.Member, 0, rememberedThreads)}
-	recipe.Env = recipe.environment(t.outlet.inbox, g.out.String())
-	if g.outFolder, err = sys.PathOf(outDir).OpenFolder(); err != nil {
-		return nil, errors.Join(err, os.Remove(outDir))
-	}
+	g := &group{task: t, slot: slot, outDir: outDir, out: sys.PathOf(filepath.Join(outDir, outName))}
+	recipe.Env = recipe.environment(t.inbox, g.out.String())
 	if err := g.fork(recipe.Env); err != nil {
-		g.outFolder.Close()
-		return nil, errors.Join(err, os.Remove(outDir))
+		return errors.Join(err, os.Remove(outDir))
 	}
-	if c.enlist(g); c.Priority > 0 {
-		sys.Hurry(g.pid) // or else a busy machine uses spares up faster than they come
+	if p.register(g); p.Priority > 0 {
+		sys.Hurry(g.PID) // or else a busy machine uses spares up faster than they come
 	}
-	if err = g.greet(ctx, &recipe, c.ReadyTimeout); err == nil {
-		err = c.park(g)
+	if err = g.greet(ctx, &recipe, p.ReadyTimeout); err == nil {
+		err = p.park(g)
+	}
+	if err == nil {
+		err = g.offer()
 	}
 	if err != nil {
-		g.kill()
+		g.Kill()
 		g.retired.Store(true)
-		c.bell.Ring()
-		return nil, err
+		p.bell.Ring()
 	}
-	return g, nil
+	return err
 }
 
 func (g *group) fork(env []string) (err error) {
-	var theirs *os.File
+	var theirs sys.FD
 	if g.link, theirs, err = sys.SocketPair(); err != nil {
 		return err
 	}
-	defer func() { _ = theirs.Close() }()
+	defer theirs.Close()
 	output := g.task.output.File.Fd()
-	// /proc/self/exe is this very binary, even after an upgrade has replaced its file.
-	g.pid, err = syscall.ForkExec("/proc/self/exe", []string{launcherName, g.task.recipe.Name}, &syscall.ProcAttr{
-		Env:   append(launcherEnv[:len(launcherEnv):len(launcherEnv)], env...),
-		Files: []uintptr{g.task.crew.null.Fd(), output, output, theirs.Fd()},
-		Sys:   &syscall.SysProcAttr{Setsid: true},
-	})
-	if err != nil {
+	files := []uintptr{g.task.pool.null.Fd(), output, output, uintptr(theirs)}
+	if g.PID, g.tether, err = StartSelf([]string{launcherName, g.task.recipe.Name}, slices.Concat(launcherEnv, env), files); err != nil {
 		g.link.Close()
 		return fmt.Errorf("cannot start a process: %w", err)
 	}
-	if g.tether, err = sys.NewTether(g.pid); err != nil {
-		g.kill()
-		g.link.Close()
-		_, _ = wait(g.pid, 0)
-	}
-	return err
+	return nil
 }
 
 // greet sends the recipe and waits for "ready".
@@ -102,26 +91,45 @@ func (g *group) greet(ctx context.Context, recipe *Recipe, timeout time.Duration
 	return greeting(string(line), err)
 }
 
+// greeting checks a process's first line.
+func greeting(line string, err error) error {
+	line = strings.TrimSpace(line)
+	if reason, refused := strings.CutPrefix(line, refusal); refused {
+		return errors.New(reason)
+	}
+	switch {
+	case line == "ready" && err == nil:
+		return nil
+	case line != "" && line != "ready":
+		return fmt.Errorf("the worker wrote %.40q on descriptor 3, where its first line must be \"ready\"", line)
+	case errors.Is(err, io.EOF), errors.Is(err, syscall.ECONNRESET):
+		return errors.New("the worker ended without writing \"ready\" on descriptor 3; a program that runs once and exits is a command, not a worker")
+	case err == nil:
+		return errors.New("the worker wrote an empty line on descriptor 3, where its first must be \"ready\"")
+	}
+	return err
+}
+
 // park stops a new group and then, when it can start no more threads, gives each its CPU and priority.
-func (c *Crew) park(g *group) error {
-	g.suspend()
-	await(c.ReadyTimeout, func() bool { return sys.Halted(g.pid) })
-	if sys.Exited(g.pid) {
+func (p *Pool) park(g *group) error {
+	g.Suspend()
+	await(p.ReadyTimeout, func() bool { return sys.Halted(g.PID) })
+	if sys.Exited(g.PID) {
 		return errors.New("the worker ended straight after \"ready\"; it must go on to answer requests")
 	}
 	_ = os.RemoveAll(g.out.String())
 
-	c.parking.Lock()
-	defer c.parking.Unlock()
-	members, whole := g.stop(c.keepers)
+	p.counting.Lock()
+	defer p.counting.Unlock()
+	members, whole := g.Stop(p.census)
 	if !whole {
 		return fmt.Errorf("it has over %d threads", sys.MaxThreads)
 	}
 	for _, m := range members {
-		if err := sys.SetFIFO(m.TID, c.Priority); c.Priority > 0 && err != nil && !errors.Is(err, syscall.ESRCH) {
-			return fmt.Errorf("cannot give it real-time priority %d: %w", c.Priority, err)
+		if err := sys.SetFIFO(m.TID, p.Priority); p.Priority > 0 && err != nil && !errors.Is(err, syscall.ESRCH) {
+			return fmt.Errorf("cannot give it real-time priority %d: %w", p.Priority, err)
 		}
 	}
-	g.pin(c.keepers, g.task.home)
+	g.Pin(p.census, p.Homes[g.task.id])
 	return nil
 }

@@ -3,6 +3,7 @@ package process
 import (
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -11,11 +12,12 @@ import (
 	"sync"
 	"sync/atomic"
 	"syscall"
-
-	"mcrt/internal/host/sys"
 )
 
-const storePrefix = "mcrt-data-"
+const (
+	storePrefix = "mcrt-data-"
+	outName     = "out"
+)
 
 // Store is the folder through which tasks pass data. It outlives a reload, and so does each task's state.
 //
@@ -163,6 +165,11 @@ func (s *Store) outFolder(r *Recipe) (string, error) {
 	return path, makeOutFolder(path, r)
 }
 
+// longestOut is the length of the longest $MCRT_OUT that the store could give out.
+func (s *Store) longestOut() int {
+	return len(filepath.Join(s.root, "out-"+strconv.FormatUint(math.MaxUint64, 10), outName))
+}
+
 func makeOutFolder(path string, r *Recipe) error {
 	err := os.Mkdir(path, 0o700)
 	if err == nil && r.User != nil {
@@ -171,13 +178,12 @@ func makeOutFolder(path string, r *Recipe) error {
 	return err
 }
 
-// Prune removes the inboxes and inputs that only another tree than the crew's had a use for.
-func (s *Store) Prune(c *Crew) {
+// Prune removes the inboxes and inputs that only another tree than the pool's had a use for.
+func (s *Store) Prune(p *Pool) {
 	used := map[string][]string{}
-	for i := range c.tasks {
-		o := &c.tasks[i].outlet
-		for _, path := range append([]sys.Path{o.own}, o.successors...) {
-			inbox, name := filepath.Split(path.String())
+	for _, t := range p.Supply.Tasks {
+		for _, path := range append([]string{t.Own}, t.Successors...) {
+			inbox, name := filepath.Split(path)
 			used[filepath.Clean(inbox)] = append(used[filepath.Clean(inbox)], name)
 		}
 	}

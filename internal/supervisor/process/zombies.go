@@ -1,29 +1,29 @@
 package process
 
-import "mcrt/internal/host/sys"
+import (
+	"mcrt/internal/host/sys"
+	"mcrt/internal/realtime"
+)
 
-// maxZombies is what a worker may collect before it is replaced. Each lengthens the dispatcher's census.
-const maxZombies = 64
-
-// findLittered marks the workers that do not reap the orphans that they adopt, which would end as a swarm.
+// findZombies has those workers replaced that do not reap the orphans that they adopt, before these are too many to stop.
 // Only a parent can reap, and a census finds only what the leader adopts, so a new worker is the one cure.
 // It belongs to the reaper.
-func (c *Crew) findLittered() {
-	for _, g := range c.enlisted() {
-		if !g.crowded.Swap(false) || g.retired.Load() || g.littered.Load() {
+func (p *Pool) findZombies() {
+	for _, g := range p.unreaped() {
+		if !g.offered.Load() || g.retired.Load() || g.unwanted || !g.task.flags.Crowded[g.slot].Swap(false) {
 			continue
 		}
-		if zombies := c.zombiesOf(g); zombies > maxZombies {
-			g.littered.Store(true)
-			c.deaths.Printf("warning: task %s: its worker has left %d ended processes unreaped, so a spare takes its place; let it wait for all its children", g.task.recipe.Name, zombies)
+		if zombies := p.zombiesOf(g); zombies > realtime.MaxZombies {
+			g.unwanted = g.notify(realtime.Unwanted) == nil
+			p.deaths.Printf("warning: task %s: its worker has left %d ended processes unreaped, so a spare takes its place; let it wait for all its children", g.task.recipe.Name, zombies)
 		}
 	}
 }
 
-func (c *Crew) zombiesOf(g *group) (zombies int) {
-	c.parking.Lock()
-	defer c.parking.Unlock()
-	members, _ := c.keepers.census.Take(g.pid)
+func (p *Pool) zombiesOf(g *group) (zombies int) {
+	p.counting.Lock()
+	defer p.counting.Unlock()
+	members, _ := p.census.Take(g.PID)
 	for _, m := range members {
 		if m.TID == m.PID && sys.Zombie(m.PID) {
 			zombies++
@@ -31,6 +31,3 @@ func (c *Crew) zombiesOf(g *group) (zombies int) {
 	}
 	return zombies
 }
-
-// replaceable reports whether the current process is littered and a spare is there to take its place.
-func (t *Task) replaceable() bool { return t.current.littered.Load() && t.spares[0].Load() != nil }

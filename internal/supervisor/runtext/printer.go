@@ -4,6 +4,7 @@ import (
 	"errors"
 	"syscall"
 
+	"mcrt/internal/realtime"
 	"mcrt/internal/supervisor"
 )
 
@@ -23,8 +24,8 @@ func Print(d *supervisor.Daemon, form Form) (finish func() (lost uint64)) {
 	queue, written := make(chan *supervisor.Period, max(4, backlogJobs/len(d.Setup().System.Jobs))), make(chan struct{})
 	var lost uint64
 	d.Observe(supervisor.Observer{
-		Event: func(s *supervisor.Setup, e supervisor.Event) {
-			if e.Kind == supervisor.PeriodBegan && e.Period == 1 { // its record may be an hour away
+		Event: func(s *supervisor.Setup, e realtime.Event) {
+			if e.Kind == realtime.PeriodBegan && e.Period == 1 { // its record may be an hour away
 				queue <- &supervisor.Period{Setup: s}
 			}
 		},

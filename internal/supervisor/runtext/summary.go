@@ -43,6 +43,9 @@ func Summary(s supervisor.Summary) []string {
 
 // Verdict is a run's last line.
 func Verdict(s supervisor.Summary) string {
+	if s.Stopped == supervisor.StoppedByLoss {
+		return "the run was CUT SHORT, and the period under way is not counted"
+	}
 	if s.HCMisses == 0 {
 		return "no HC job missed its deadline"
 	}

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"mcrt/internal/host/probe"
+	"mcrt/internal/replay/scenario"
 	"mcrt/internal/supervisor"
 	"mcrt/treefmt"
 )
@@ -93,10 +94,10 @@ func happenings(p *supervisor.Period) (events []string) {
 	}
 	for _, s := range p.Switches {
 		what, answer := "fault in", "run again"
-		if s.Overrun {
+		if s.Kind == scenario.Overrun {
 			what, answer = "overrun of", "switch to HI mode"
 		}
-		events = append(events, fmt.Sprintf("%s %s at %s (%v): %s", what, system.JobName(s.Job), millis(s.At), s.Cause, answer))
+		events = append(events, fmt.Sprintf("%s %s at %s (%v): %s", what, system.JobName(s.ID), millis(s.At.Duration()), s.Cause, answer))
 	}
 	for _, list := range []struct {
 		label string

@@ -8,6 +8,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"mcrt/internal/realtime"
+	"mcrt/internal/replay/scenario"
+	"mcrt/internal/replay/timeline"
 	"mcrt/internal/supervisor"
 	"mcrt/treefmt"
 )
@@ -18,8 +21,8 @@ var setup = &supervisor.Setup{CPUs: []int{2, 3}, Priority: 80, System: &treefmt.
 
 var eventful = supervisor.Period{
 	Setup: setup, Number: 3, Mode: treefmt.Hi, Finish: 90 * time.Millisecond, Late: 7 * time.Millisecond,
-	Slices:   []supervisor.Slice{{Attempt: 1, Core: 1, Start: 30 * time.Microsecond, End: 50 * time.Millisecond}},
-	Switches: []supervisor.Switch{{Overrun: true, Cause: supervisor.InjectedOverrun, At: 50 * time.Millisecond}},
+	Slices:   []supervisor.Slice{{Slice: timeline.Slice{Job: timeline.Job{Task: "nav"}, Attempt: 1, Core: 1, Start: 30, End: 50_000}}},
+	Switches: []supervisor.Switch{{Switch: timeline.Switch{Kind: scenario.Overrun, Job: timeline.Job{Task: "nav"}, At: 50_000}, Cause: realtime.InjectedOverrun}},
 	Dropped:  []treefmt.JobID{1}, Missed: []treefmt.JobID{0},
 }
 

@@ -40,6 +40,10 @@ func AttachWatchdog(d *supervisor.Daemon, path string) (disarm func() error, err
 		if armed == nil {
 			return nil
 		}
+		if d.LostDispatcher() { // as if this process had died too
+			armed.stop()
+			return armed.device.Close()
+		}
 		return armed.disarm()
 	}, nil
 }

@@ -36,7 +36,7 @@ func (e *encoder) addPeriod(p *Period) {
 	e.addSlices(catPlanned, p.Start, p.Planned)
 	e.addSlices(catReal, p.Start, p.Real)
 	for _, s := range p.Switches {
-		instant(e, eventTrack, catSwitch, s.Kind+" "+s.Job, p.Start+s.At, jobArgs{s.Kind, s.Job})
+		instant(e, eventTrack, catSwitch, s.Kind.String()+" "+s.Name(), p.Start+s.At.Duration(), jobArgs{s.Kind.String(), s.Name()})
 	}
 	// A job is dropped or has failed when the period ends without it.
 	last := p.Start + p.Length - time.Microsecond
@@ -53,7 +53,7 @@ func (e *encoder) addPeriod(p *Period) {
 func (e *encoder) addSlices(kind category, origin time.Duration, all []Slice) {
 	for _, s := range all {
 		args := sliceArgs{s.Attempt, s.Core, s.Critical, s.Power}
-		span(e, coreTrack(kind, s.Core), kind, s.Job, origin+s.Start, origin+s.End, args)
+		span(e, coreTrack(kind, s.Core), kind, s.Name(), origin+s.Start.Duration(), origin+s.End.Duration(), args)
 	}
 }
 

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"time"
 
+	"mcrt/internal/realtime"
+	"mcrt/internal/replay/timeline"
 	"mcrt/internal/supervisor"
 	"mcrt/treefmt"
 )
@@ -23,17 +25,17 @@ func (w *Writer) Follow(d *supervisor.Daemon) {
 }
 
 // event notes what a period's slices and switches do not show.
-func (w *Writer) event(s *supervisor.Setup, e supervisor.Event) {
+func (w *Writer) event(s *supervisor.Setup, e realtime.Event) {
 	note := func(format string, args ...any) { w.Note(Note{time.Duration(e.At), fmt.Sprintf(format, args...)}) }
 	switch {
-	case e.Kind == supervisor.Reloaded:
+	case e.Kind == realtime.Reloaded:
 		w.System(systemOf(s.System))
 		note("reloaded %s", s.Path)
-	case e.Kind == supervisor.PeriodBegan && e.Count > 0:
+	case e.Kind == realtime.PeriodBegan && e.Count > 0:
 		note("%d periods skipped", e.Count)
-	case e.Kind == supervisor.Quarantined:
+	case e.Kind == realtime.Quarantined:
 		note("%s quarantined for %d periods", s.System.TaskOf(e.Job).Name, e.Count)
-	case e.Kind == supervisor.Checked && e.Cause != supervisor.NoCause && !e.Cause.IsInjected():
+	case e.Kind == realtime.Checked && e.Cause != realtime.NoCause && !e.Cause.IsInjected():
 		note("%s/%d: %v", s.System.JobName(e.Job), e.Attempt, e.Cause)
 	}
 }
@@ -46,17 +48,14 @@ func periodOf(p *supervisor.Period) Period {
 	sys, outcome := p.Setup.System, p.Timeline()
 	out := Period{
 		Number: p.Number, Start: time.Duration(p.Origin), Length: sys.Period.Duration(), Late: p.Late,
-		Dropped: outcome.Dropped, Failed: outcome.Failed,
+		Switches: outcome.Switches, Dropped: outcome.Dropped, Failed: outcome.Failed,
 	}
 	for _, s := range p.Slices {
-		task := sys.TaskOf(s.Job)
-		slice := Slice{sys.JobName(s.Job), s.Attempt, s.Core, task.Critical, task.Power, s.Start, s.End}
+		task := sys.TaskOf(s.ID)
+		slice := Slice{s.Slice, task.Critical, task.Power}
 		out.Real = append(out.Real, slice)
-		slice.Start, slice.End = s.PlannedStart.Duration(), s.PlannedEnd.Duration()
+		slice.Start, slice.End = timeline.Micros(s.PlannedStart), timeline.Micros(s.PlannedEnd)
 		out.Planned = append(out.Planned, slice)
-	}
-	for _, s := range p.Switches {
-		out.Switches = append(out.Switches, Switch{s.Kind().String(), sys.JobName(s.Job), s.At})
 	}
 	return out
 }

@@ -8,6 +8,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"mcrt/internal/replay/scenario"
+	"mcrt/internal/replay/timeline"
 	"mcrt/internal/testkit/rig"
 )
 
@@ -33,10 +35,10 @@ tasks:
 	require.GreaterOrEqual(t, len(got.Periods), 2)
 	p := got.Periods[1]
 	assert.Equal(t, 400*ms, p.Start-got.Periods[0].Start)
-	require.Equal(t, []Slice{{"steer", 1, 0, true, 500, 0, 150 * ms}, {"steer", 2, 0, true, 500, 150 * ms, 300 * ms}}, p.Planned)
+	require.Equal(t, []Slice{critical("steer", 1, 0, 0, 150_000), critical("steer", 2, 0, 150_000, 300_000)}, p.Planned)
 	require.Len(t, p.Real, 2)
-	assert.Greater(t, p.Real[1].Start, 150*ms)
+	assert.Greater(t, p.Real[1].Start.Duration(), 150*ms)
 	assert.Greater(t, p.Real[1].End, p.Real[1].Start)
-	assert.Equal(t, []Switch{{"fault", "steer", p.Switches[0].At}}, p.Switches)
+	assert.Equal(t, []timeline.Switch{{Kind: scenario.Fault, Job: timeline.Job{Task: "steer"}, At: p.Switches[0].At}}, p.Switches)
 	assert.Equal(t, []string{"log"}, p.Dropped)
 }

@@ -9,6 +9,7 @@ import (
 	"io"
 	"time"
 
+	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
 )
 
@@ -87,7 +88,12 @@ func (d *decoder) add(text []byte) error {
 	case catReal:
 		return addSlice(&d.open.Real, &e)
 	case catSwitch:
-		return with(&e, func(a jobArgs) { d.open.Switches = append(d.open.Switches, Switch{a.Kind, a.Job, start}) })
+		return with(&e, func(a jobArgs) {
+			s := timeline.Switch{Job: timeline.JobNamed(a.Job), At: timeline.MicrosOf(start)}
+			if s.Kind.UnmarshalText([]byte(a.Kind)) == nil {
+				d.open.Switches = append(d.open.Switches, s)
+			}
+		})
 	case catDrop:
 		return with(&e, func(a jobArgs) { d.open.Dropped = append(d.open.Dropped, a.Job) })
 	case catFailure:
@@ -134,21 +140,22 @@ func addSlice(to *[]Slice, e *line) error {
 		return fmt.Errorf("there is no core %d", a.Core)
 	}
 	start, end := times(e)
-	*to = append(*to, Slice{e.Name, a.Attempt, a.Core, a.Critical, a.Power, start, end})
+	s := timeline.Slice{Job: timeline.JobNamed(e.Name), Attempt: a.Attempt, Core: a.Core, Start: timeline.MicrosOf(start), End: timeline.MicrosOf(end)}
+	*to = append(*to, Slice{s, a.Critical, a.Power})
 	return nil
 }
 
 func (d *decoder) closePeriod(a periodArgs, start, end time.Duration) {
-	p := d.open
+	p, origin := d.open, timeline.MicrosOf(start)
 	p.Number, p.Start, p.Length, p.Late = a.Number, start, end-start, a.Late.Duration()
 	for _, all := range [][]Slice{p.Planned, p.Real} {
 		for i := range all {
-			all[i].Start -= start
-			all[i].End -= start
+			all[i].Start -= origin
+			all[i].End -= origin
 		}
 	}
 	for i := range p.Switches {
-		p.Switches[i].At -= start
+		p.Switches[i].At -= origin
 	}
 	d.trace.Periods, d.open = append(d.trace.Periods, p), Period{}
 }

@@ -10,6 +10,7 @@ package trace
 import (
 	"time"
 
+	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
 )
 
@@ -32,7 +33,8 @@ type System struct {
 	BasePower treefmt.Milliwatts
 }
 
-// Period is what one period was to do, and what it did.
+// Period is what one period was to do, and what it did. Its slices and switches count from its
+// Start. A file holds their jobs' names, and no ID.
 type Period struct {
 	Number   uint64
 	Start    time.Duration // absolute
@@ -40,26 +42,16 @@ type Period struct {
 	Late     time.Duration // the dispatcher's worst lateness
 	Planned  []Slice
 	Real     []Slice
-	Switches []Switch
+	Switches []timeline.Switch
 	Dropped  []string
 	Failed   []string
 }
 
-// Slice is an unbroken stretch of an attempt on one core.
+// Slice is a slice with what a viewer shows of its task.
 type Slice struct {
-	Job        string
-	Attempt    int
-	Core       int
-	Critical   bool
-	Power      treefmt.Milliwatts
-	Start, End time.Duration // from the period's start
-}
-
-// Switch is a change of table.
-type Switch struct {
-	Kind string // "fault" or "overrun"
-	Job  string
-	At   time.Duration // from the period's start
+	timeline.Slice
+	Critical bool
+	Power    treefmt.Milliwatts
 }
 
 // Unit is what a Sample measures.

@@ -15,6 +15,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
+
+	"mcrt/internal/replay/scenario"
+	"mcrt/internal/replay/timeline"
 )
 
 var update = flag.Bool("update", false, "write the golden file anew")
@@ -29,13 +32,18 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 var system = System{Name: "demo", Cores: 2, Period: 20_000, TDP: 1600, BasePower: 120}
 
+// critical is a slice of an HC task of 500 mW.
+func critical(job string, attempt, core int, start, end timeline.Micros) Slice {
+	return Slice{timeline.Slice{Job: timeline.JobNamed(job), Attempt: attempt, Core: core, Start: start, End: end}, true, 500}
+}
+
 func period(number uint64) Period {
 	return Period{
 		Number: number, Start: origin + time.Duration(number-1)*20*ms, Length: 20 * ms, Late: 40 * time.Microsecond,
-		Planned: []Slice{{"sense", 1, 0, true, 500, 0, 4 * ms}, {"sense", 2, 1, true, 500, 5 * ms, 9 * ms}},
-		Real:    []Slice{{"sense", 1, 0, true, 500, 40 * time.Microsecond, 3 * ms}, {"sense", 2, 1, true, 500, 5 * ms, 5 * ms}},
+		Planned: []Slice{critical("sense", 1, 0, 0, 4000), critical("sense", 2, 1, 5000, 9000)},
+		Real:    []Slice{critical("sense", 1, 0, 40, 3000), critical("sense", 2, 1, 5000, 5000)},
 
-		Switches: []Switch{{"fault", "sense", 4 * ms}},
+		Switches: []timeline.Switch{{Kind: scenario.Fault, Job: timeline.Job{Task: "sense"}, At: 4000}},
 		Dropped:  []string{`"log" <é>\`},
 		Failed:   []string{"pack#2"},
 	}
@@ -113,6 +121,21 @@ func TestPerfettoAcceptsEveryEvent(t *testing.T) {
 			assert.Equal(t, e.Group, groupOf[e.Track], "a track has a name, and one group")
 		}
 	}
+}
+
+func TestAJobsNameSurvivesTheFile(t *testing.T) {
+	w, path := create(t, MinSize)
+	names, p := []string{"pack", "pack#2", "pack#0", "pack#02", "pack#", "#1", "a#1#2"}, Period{}
+	for _, name := range names {
+		p.Real = append(p.Real, critical(name, 1, 0, 0, 1))
+	}
+	w.Period(p)
+	require.NoError(t, w.Close())
+	got := decode(t, load(t, path)).Periods[0].Real
+	for i, name := range names {
+		assert.Equal(t, name, got[i].Name())
+	}
+	assert.Equal(t, timeline.Job{Task: "pack", Number: 2}, got[1].Job)
 }
 
 func TestAFileCutAnywhereKeepsItsWholePeriods(t *testing.T) {

@@ -90,7 +90,7 @@ func (j *judge) judge(p period) []trace.KernelSpan {
 		case f != nil:
 			name = cmp.Or(f.task, name)
 			j.judgeTask(s, own[f], strays)
-		case s.process == j.daemon:
+		case s.ours:
 			j.daemonTime += s.end.Sub(s.start)
 		default:
 			j.intrude(s, overlap(onCPU[s.cpu], s))

@@ -26,6 +26,7 @@ func (w *Witness) Follow(d *supervisor.Daemon) {
 			w.dropped.Add(1)
 		}
 	}})
+	d.OnDispatcher(func(id int) { w.dispatchers.Store(pid(id), true) })
 	d.OnState(func(state supervisor.State) {
 		if state == supervisor.Stopping {
 			w.runEnded.Store(int64(sys.Now()))
@@ -41,7 +42,7 @@ func planOf(p *supervisor.Period, slack time.Duration) period {
 	}
 	for _, s := range p.Slices {
 		plan.slices = append(plan.slices, slice{
-			task: system.TaskOf(s.Job).Name, process: pid(s.PID), cpu: s.CPU,
+			task: system.TaskOf(s.ID).Name, process: pid(s.PID), cpu: s.CPU,
 			start: p.Origin.Add(s.PlannedStart.Duration()), end: p.Origin.Add(s.PlannedEnd.Duration()),
 		})
 	}

@@ -24,6 +24,7 @@ type span struct {
 	cpu        int
 	process    pid
 	name       comm
+	ours       bool    // the supervisor or a dispatcher
 	family     *family // nil for the daemon and for foreign processes
 }
 
@@ -36,17 +37,21 @@ type occupant struct {
 
 // tracker turns records, in order of time, into spans.
 type tracker struct {
-	daemon    pid
-	emit      func(span)
-	threads   map[pid]*family
-	roots     map[pid]*family  // by the id of the process that the daemon started
-	occupants map[int]occupant // by CPU; absent while unknown
-	breaks    int64            // switches that do not follow from the last, with no loss reported
+	daemon      pid // the supervisor
+	dispatchers map[pid]bool
+	emit        func(span)
+	threads     map[pid]*family
+	roots       map[pid]*family  // by the id of the process that the daemon started
+	occupants   map[int]occupant // by CPU; absent while unknown
+	breaks      int64            // switches that do not follow from the last, with no loss reported
 }
 
 func newTracker(daemon pid, emit func(span)) *tracker {
-	return &tracker{daemon: daemon, emit: emit, threads: map[pid]*family{}, roots: map[pid]*family{}, occupants: map[int]occupant{}}
+	return &tracker{daemon: daemon, dispatchers: map[pid]bool{}, emit: emit, threads: map[pid]*family{}, roots: map[pid]*family{}, occupants: map[int]occupant{}}
 }
+
+// isOurs reports whether a process is one of mcrt's own two.
+func (t *tracker) isOurs(process pid) bool { return process == t.daemon || t.dispatchers[process] }
 
 func (t *tracker) take(r record) {
 	switch r.kind {
@@ -64,9 +69,10 @@ func (t *tracker) take(r record) {
 			f.members++
 		}
 	case freed:
+		delete(t.dispatchers, r.other)
 		t.release(r.other, r.at)
 	case killed:
-		if f := t.threads[r.other]; f != nil && r.process == t.daemon {
+		if f := t.threads[r.other]; f != nil && t.isOurs(r.process) {
 			f.retired = min(f.retired, r.at)
 		}
 	case gap:
@@ -93,7 +99,7 @@ func (t *tracker) ran(cpu int, o occupant, process pid, until sys.Instant) {
 		return
 	}
 	s := span{start: o.since, end: until, cpu: cpu, process: process, name: o.name}
-	if process != t.daemon {
+	if s.ours = t.isOurs(process); !s.ours {
 		s.family = t.threads[o.thread]
 	}
 	t.emit(s)

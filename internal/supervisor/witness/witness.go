@@ -10,6 +10,7 @@ import (
 	"errors"
 	"os"
 	"slices"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -39,12 +40,13 @@ type Config struct {
 
 // Witness watches one run.
 type Witness struct {
-	config   Config
-	periods  chan period
-	dropped  atomic.Int64 // periods
-	runEnded atomic.Int64 // an instant
-	stop     atomic.Bool
-	done     chan struct{}
+	config      Config
+	periods     chan period
+	dropped     atomic.Int64 // periods
+	runEnded    atomic.Int64 // an instant
+	dispatchers sync.Map     // the pids of those that the tracker has yet to be told of
+	stop        atomic.Bool
+	done        chan struct{}
 
 	// These belong to the watching goroutine until done is closed.
 	kernel  *kernel
@@ -109,6 +111,10 @@ func (w *Witness) advance(settled sys.Instant) {
 }
 
 func (w *Witness) takeRecords(settled sys.Instant) {
+	for id := range w.dispatchers.Range {
+		w.judge.dispatchers[id.(pid)] = true
+		w.dispatchers.Delete(id)
+	}
 	slices.SortStableFunc(w.batch, func(a, b record) int { return cmp.Compare(a.at, b.at) })
 	n := 0
 	for ; n < len(w.batch) && w.batch[n].at <= settled; n++ {

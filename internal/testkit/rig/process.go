@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"mcrt/internal/supervisor"
@@ -72,6 +73,9 @@ func StartCommand(t testing.TB, cmd *exec.Cmd) *Process {
 			p.Signal(syscall.SIGKILL)
 			<-p.ended
 		}
+		// Whatever the test is about, neither of these may happen.
+		assert.NotContains(t, p.Stderr(), "DATA RACE")
+		assert.NotContains(t, p.Stderr(), "the dispatcher allocated")
 		if t.Failed() {
 			t.Logf("%v\nstdout:\n%.6000s\nstderr:\n%.6000s", cmd.Args, p.Stdout(), p.Stderr())
 		}

@@ -76,15 +76,17 @@ var built = sync.OnceValues(func() (string, error) {
 		}
 		return nil
 	})
-	name := fmt.Sprintf("%.6x", sha256.Sum256([]byte(root)))
+	name := fmt.Sprintf("%.6x", sha256.Sum256(fmt.Append(nil, root, Race)))
 	held, err := lock(name + ".lock")
 	if err != nil {
 		return "", err
 	}
 	defer func() { _ = held.Close() }()
 	path := filepath.Join(filepath.Dir(held.Name()), name, "mcrt")
-	build := exec.Command("go", "build", "-buildvcs=false", "-o", path, "./cmd/mcrt")
-	build.Dir, build.Env = root, append(os.Environ(), "CGO_ENABLED=0")
+	build := exec.Command("go", "build", "-buildvcs=false", fmt.Sprint("-race=", Race), "-o", path, "./cmd/mcrt")
+	if build.Dir = root; !Race { // the detector needs cgo
+		build.Env = append(os.Environ(), "CGO_ENABLED=0")
+	}
 	if out, err := build.CombinedOutput(); err != nil {
 		return "", fmt.Errorf("building mcrt: %w\n%s", err, out)
 	}

@@ -1,52 +1,33 @@
 package soak
 
 import (
-	"bytes"
-	"fmt"
-	"os"
-	"path/filepath"
 	"slices"
-	"strconv"
+
+	"mcrt/internal/testkit/rig"
 )
 
 // gauges are what a daemon could leak.
 var gauges = []struct {
 	name  string
 	drift int // that still counts as flat; a leak of one in ten periods passes it in the short form
-	read  func(pid int) int
+	read  func(supervisor int) int
 }{
-	{memory, 1024, func(pid int) int { return statusField(pid, "VmRSS") }},
-	{"descriptors", 6, func(pid int) int { return entries(pid, "fd") }},
-	{"threads", 3, func(pid int) int { return entries(pid, "task") }},
+	{memory, 1024, ofBoth(rig.StatusField, "VmRSS")},
+	{"descriptors", 6, ofBoth(rig.Entries, "fd")},
+	{"threads", 3, ofBoth(rig.Entries, "task")},
 	{"processes", 3, descendants},
 }
 
 const memory = "resident KiB"
 
-func procPath(pid int, name string) string { return filepath.Join("/proc", strconv.Itoa(pid), name) }
-
-func statusField(pid int, name string) (value int) {
-	text, _ := os.ReadFile(procPath(pid, "status"))
-	_, rest, _ := bytes.Cut(text, []byte("\n"+name+":"))
-	_, _ = fmt.Sscan(string(rest), &value)
-	return value
-}
-
-func entries(pid int, folder string) int {
-	all, _ := os.ReadDir(procPath(pid, folder))
-	return len(all)
+// ofBoth sums a figure over a supervisor and its dispatcher, so the pages that they share count twice.
+func ofBoth(read func(pid int, name string) int, name string) func(supervisor int) int {
+	return func(supervisor int) int { return read(supervisor, name) + read(rig.DispatcherOf(supervisor), name) }
 }
 
 // descendants counts zombies too.
 func descendants(root int) (count int) {
-	children := map[int][]int{}
-	all, _ := os.ReadDir("/proc")
-	for _, entry := range all {
-		if pid, err := strconv.Atoi(entry.Name()); err == nil {
-			parent := statusField(pid, "PPid")
-			children[parent] = append(children[parent], pid)
-		}
-	}
+	children := rig.Children()
 	for unvisited := slices.Clone(children[root]); len(unvisited) > 0; count++ {
 		unvisited = append(unvisited[1:], children[unvisited[0]]...)
 	}

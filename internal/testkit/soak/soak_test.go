@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"mcrt/internal/supervisor/control"
+	"mcrt/internal/testkit/rig"
 )
 
 var periods = flag.Uint64("periods", 0, "soak for this many short periods, and not for a few long ones")
@@ -69,7 +70,7 @@ func TestSoak(t *testing.T) {
 	stop()
 	clients.Wait()
 	require.NoError(t, err)
-	peak := statusField(s.PID, "VmHWM")
+	peak := ofBoth(rig.StatusField, "VmHWM")(s.PID)
 	h := s.finish(t)
 
 	t.Logf("%d periods: %d faults, %d switches to HI mode, QoS %.3f; %d injections and %d polls by other clients",
@@ -85,7 +86,7 @@ func TestSoak(t *testing.T) {
 		assert.LessOrEqual(t, min(middle-early, late-middle), g.drift/2, "%s: %v", g.name, samples[g.name])
 	}
 	t.Logf("peak %s: %d", memory, peak)
-	assert.Less(t, peak*1024, 20_000_000)
+	assert.Less(t, peak*1024, 25_000_000)
 }
 
 // repeat calls f, with a pause after each call, until ctx ends. It returns the number of calls.

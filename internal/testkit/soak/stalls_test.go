@@ -3,12 +3,9 @@ package soak
 import (
 	"bufio"
 	"fmt"
-	"io"
 	"os"
 	"os/exec"
-	"runtime/debug"
 	"strconv"
-	"sync/atomic"
 	"testing"
 	"time"
 
@@ -16,6 +13,7 @@ import (
 
 	"mcrt/internal/host/probe"
 	"mcrt/internal/host/sys"
+	"mcrt/internal/realtime"
 	"mcrt/internal/supervisor"
 )
 
@@ -35,7 +33,7 @@ type stalls []stall
 func TestMain(m *testing.M) {
 	if len(os.Args) == 3 && os.Args[1] == asSentinel {
 		cpu, _ := strconv.Atoi(os.Args[2])
-		standGuard(cpu)
+		noteStalls(cpu)
 		return
 	}
 	m.Run()
@@ -44,32 +42,29 @@ func TestMain(m *testing.M) {
 // realTime reports whether daemon and sentinels get their priorities. Without, any other process can stall them.
 func realTime() bool { return probe.RealTime(sentinelPriority) == nil }
 
-// standGuard notes stalls until its input ends, and then prints them.
-func standGuard(cpu int) {
-	debug.SetGCPercent(-1)
+// noteStalls does so until its input ends, and then prints them. Its process is set up as a dispatcher's is.
+func noteStalls(cpu int) {
 	priority := 0
 	if realTime() {
 		priority = sentinelPriority
 	}
-	var relieved atomic.Bool
-	go func() {
-		_, _ = io.Copy(io.Discard, os.Stdin)
-		relieved.Store(true)
-	}()
 	seen := make(stalls, 0, 1<<18)
-	fmt.Println("ready")
-	thread, err := sys.RealTimeThread(cpu, priority)
-	if err != nil {
+	if err := sys.EachThread(os.Getpid(), func(tid int) error { return sys.PlaceThread(tid, cpu, priority) }); err != nil {
 		panic(err)
 	}
-	for now := sys.Now(); !relieved.Load() && len(seen) < cap(seen); {
+	fmt.Println("ready")
+	sys.WakePromptly()
+	input := []sys.Watch{sys.WatchInput(0)}
+	for now := sys.Now(); len(seen) < cap(seen); {
 		due := now.Add(sentinelTick)
-		sys.SleepUntil(due)
+		if sys.Poll(now, due, input) {
+			break
+		}
 		if now = sys.Now(); now.Sub(due) > sentinelTick {
 			seen = append(seen, stall{time.Duration(due), time.Duration(now)})
 		}
 	}
-	thread.Release()
+	_ = sys.SetFIFO(0, 0)
 	for _, s := range seen {
 		fmt.Println(int64(s.from), int64(s.to))
 	}
@@ -78,6 +73,7 @@ func standGuard(cpu int) {
 // postSentinel watches cpu until relieve is called.
 func postSentinel(t *testing.T, cpu int) (relieve func() stalls) {
 	cmd := exec.CommandContext(t.Context(), os.Args[0], asSentinel, strconv.Itoa(cpu))
+	cmd.Env = realtime.Environment
 	in, err := cmd.StdinPipe()
 	require.NoError(t, err)
 	out, err := cmd.StdoutPipe()

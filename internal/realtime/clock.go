@@ -1,16 +1,15 @@
-package supervisor
+package realtime
 
 import (
 	"time"
 
 	"mcrt/dispatcher"
 	"mcrt/internal/host/sys"
-	"mcrt/internal/supervisor/process"
 	"mcrt/treefmt"
 )
 
 const (
-	longestSleep = 100 * time.Millisecond // so that progress shows, and a stop is seen
+	longestSleep = 100 * time.Millisecond // so that progress shows, and the supervisor is heard
 	spareWait    = time.Millisecond       // between looks for a process that was not ready
 	loadPatience = time.Second            // the least for which a starved built-in load is awaited
 	finishWithin = 2 * time.Second        // a stop lets the period finish if it ends this soon
@@ -21,14 +20,14 @@ func (x *executor) instant(at treefmt.Micros) sys.Instant { return x.origin.Add(
 
 // SleepUntil is the loop's clock.
 func (x *executor) SleepUntil(at treefmt.Micros) {
-	if !x.sleep(x.instant(at), nil, x.instant(x.System.Period)) {
+	if !x.sleep(x.instant(at), nil, x.instant(x.system.Period)) {
 		x.halted = true
 		x.loop.Halt()
 		return
 	}
 	x.noteLateness(at)
 	x.takeMarks()
-	if !x.shedding && x.daemon.shed.Load() {
+	if !x.shedding && x.run.Shed.Load() {
 		x.shedding = true
 		for job := range x.jobs {
 			x.machine.Drop(treefmt.JobID(job))
@@ -37,21 +36,26 @@ func (x *executor) SleepUntil(at treefmt.Micros) {
 }
 
 // sleep takes answers as they come, until the given instant or until the awaited attempt has answered.
-// If the daemon is to stop it gives up and reports false, unless work is under way that ends soon: by workEnd, if not 0.
+// If the run is to stop it gives up and reports false, unless work is under way that ends soon: by workEnd, if not 0.
 func (x *executor) sleep(until sys.Instant, awaited *attempt, workEnd sys.Instant) bool {
 	for now := sys.Now(); ; {
-		if x.daemon.stopped.Load() != nil && (workEnd == 0 || workEnd.Sub(now) > finishWithin) {
+		if x.run.Stop.Load() && (workEnd == 0 || workEnd.Sub(now) > finishWithin) {
 			return false
 		}
-		if now >= until || awaited != nil && awaited.answer != process.NoAnswer {
+		if now >= until || awaited != nil && awaited.answered {
 			x.woke = now
 			return true
 		}
+		if now.Sub(x.looked) >= longestSleep {
+			x.processes.Receive()
+			x.takePendingSignals()
+			x.looked = now
+		}
 		target := min(until, now.Add(x.watch()))
-		ready := x.thread.Wait(now, target, x.watched, x.room())
+		ready := x.alarm.Wait(now, target, x.watched)
 		now = sys.Now()
-		x.daemon.progress.Add(1)
-		x.passMarks()
+		x.run.Progress.Add(1)
+		x.takeMarks()
 		if overslept := now.Sub(target); overslept > x.Tolerance {
 			// What held this thread may have held the tasks too, and for as long again before it was due.
 			for _, core := range x.watchedCores {
@@ -78,26 +82,8 @@ func (x *executor) watch() time.Duration {
 			x.watched, x.watchedCores = append(x.watched, x.task(s.job).Watch()), append(x.watchedCores, core)
 		}
 	}
+	x.saturated = x.saturated || len(x.watched) >= len(x.Supply.SideCPUs)
 	return longest
-}
-
-// room is what the running attempts leave to the daemon's other threads.
-func (x *executor) room() sys.Room {
-	others, own := x.sharedCPUs-1, true
-	for _, core := range x.watchedCores {
-		if x.CPUs[core] == x.DispatcherCPU {
-			own = false
-		} else {
-			others--
-		}
-	}
-	switch {
-	case x.sharedCPUs == 0, others > 0, own && x.sharedCPUs == 1: // on one CPU it gets no better
-		return sys.OtherCPU
-	case own:
-		return sys.OwnCPU
-	}
-	return sys.NoCPU
 }
 
 func (x *executor) takeAnswers(now sys.Instant) {
@@ -117,8 +103,8 @@ func (x *executor) noteLateness(at treefmt.Micros) {
 }
 
 func (x *executor) noteWorst(late time.Duration) {
-	if int64(late) > x.counters.worstLate.Load() {
-		x.counters.worstLate.Store(int64(late))
+	if int64(late) > x.run.WorstLate.Load() {
+		x.run.WorstLate.Store(int64(late))
 	}
 }
 
@@ -127,7 +113,7 @@ func (x *executor) noteWorst(late time.Duration) {
 // row stays the same meanwhile, so order and power are as planned.
 func (x *executor) repay(core int) {
 	s, now := &x.cores[core], x.machine.Now()
-	task, planned := x.System.TaskOf(s.job), (now - s.since).Duration()
+	task, planned := x.system.TaskOf(s.job), (now - s.since).Duration()
 	owed := min(planned, planned-x.woke.Sub(s.began)+s.lost)
 	if x.atCheck(s.job) && task.Program == treefmt.BuiltinLoad && len(task.Check) == 0 {
 		// It needs less than its budget, so only the host can have kept it from finishing.
@@ -152,13 +138,13 @@ func (x *executor) atCheck(job treefmt.JobID) bool {
 
 // slack is how far the rest of the table can slip before an HC job or the next period is late.
 func (x *executor) slack() time.Duration {
-	slack, tree := x.System.Period.Duration(), x.file.Tree
+	slack, tree := x.system.Period.Duration(), x.tree
 	for frame := x.machine.Frame(); ; frame = tree.Next(frame) {
-		if job := frame.Check; job != treefmt.NoJob && x.System.TaskOf(job).Critical && x.machine.Status(job) == dispatcher.Pending {
-			slack = min(slack, x.System.Jobs[job].Deadline.Duration()-frame.At.Duration())
+		if job := frame.Check; job != treefmt.NoJob && x.system.TaskOf(job).Critical && x.machine.Status(job) == dispatcher.Pending {
+			slack = min(slack, x.system.Jobs[job].Deadline.Duration()-frame.At.Duration())
 		}
 		if frame.Last() {
-			return min(slack, x.System.Period.Duration()-frame.At.Duration())
+			return min(slack, x.system.Period.Duration()-frame.At.Duration())
 		}
 	}
 }

@@ -1,10 +1,9 @@
-package process
+package realtime
 
 import "mcrt/internal/host/sys"
 
-// outlet is where a task's output goes. Its methods are raw.
+// outlet is where a task's output goes.
 type outlet struct {
-	inbox      string
 	own        sys.Path
 	successors []sys.Path
 	staging    sys.Path

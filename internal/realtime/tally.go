@@ -1,4 +1,4 @@
-package supervisor
+package realtime
 
 import (
 	"mcrt/dispatcher"
@@ -7,7 +7,7 @@ import (
 
 // fail reports a job that has no fault left, and every job that waits for it.
 func (x *executor) fail(first treefmt.JobID, cause Cause) {
-	tree := x.file.Tree
+	tree := x.tree
 	x.jobs[first].failed = true
 	for x.unvisited = append(x.unvisited[:0], first); len(x.unvisited) > 0; cause = NoCause {
 		job := x.unvisited[len(x.unvisited)-1]
@@ -24,35 +24,34 @@ func (x *executor) fail(first treefmt.JobID, cause Cause) {
 
 // tally counts how the period's jobs have ended.
 func (x *executor) tally() {
-	c := x.counters
 	for id := range x.jobs {
 		job := treefmt.JobID(id)
-		j, task, done := &x.jobs[id], x.System.TaskOf(job), x.machine.Status(job) == dispatcher.Done
+		j, task, done := &x.jobs[id], x.system.TaskOf(job), x.machine.Status(job) == dispatcher.Done
 		switch {
 		case done && task.Critical:
 		case done:
-			c.lcDone.Add(1)
+			x.run.LCDone.Add(1)
 		case task.Critical:
-			c.hcMisses.Add(1)
+			x.run.HCMisses.Add(1)
 			x.emit(Event{Kind: Missed, At: x.woke, Job: job})
 		case j.failed:
-			c.lcFailed.Add(1)
+			x.run.LCFailed.Add(1)
 		default:
-			if c.lcDropped.Add(1); !j.dropped {
+			if x.run.LCDropped.Add(1); !j.dropped {
 				x.emit(Event{Kind: Dropped, At: x.woke, Job: job})
 			}
 		}
-		if x.System.Jobs[id].Number == int(x.System.Period/task.Period) { // the task's last job
-			x.judge(job, done)
+		if x.system.Jobs[id].Number == int(x.system.Period/task.Period) { // the task's last job
+			x.updateQuarantine(job, done)
 			if !done {
 				x.task(job).Withdraw()
 			}
 		}
 	}
 	if x.worst > x.Tolerance {
-		c.latePeriods.Add(1)
+		x.run.LatePeriods.Add(1)
 	}
 	x.noteWorst(x.worst)
-	c.periods.Add(1)
+	x.run.Periods.Add(1)
 	x.emit(Event{Kind: PeriodEnded, At: x.woke, Took: x.worst})
 }

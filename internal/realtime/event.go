@@ -1,10 +1,9 @@
-package supervisor
+package realtime
 
 import (
 	"time"
 
 	"mcrt/internal/host/sys"
-	"mcrt/internal/supervisor/process"
 	"mcrt/treefmt"
 )
 
@@ -14,12 +13,13 @@ type Kind uint8
 // The kinds of event.
 const (
 	PeriodBegan Kind = iota // At is its origin on the time grid, and Count the periods skipped before it
-	Injected                // this period has an injected fault or Overrun for Job and Attempt
+	Injected                // this period has an injection, which Cause names, for Job and Attempt
 	SliceBegan              // At is just before the task is woken; Took is how late the dispatcher woke for it
 	Answered                // the attempt is over, in mid-slice; Took is its time in all its slices
 	SliceEnded              // sent at the planned end; At is when the attempt answered or was stopped
 	Checked                 // the attempt has had its last check, and passed if there is no Cause; Took as for Answered
-	Switched                // after an overrun if Overrun is set, and otherwise after a fault
+	Overran                 // the attempt needs more than wcet, so the table is switched for one in HI mode
+	Retried                 // the attempt had a fault, so the table is switched for one that runs the job again
 	Dropped                 // an LC job will not be completed; sent at the period's end unless it has a Cause
 	Failed                  // the job, or one before it, had a fault when none was left
 	Missed                  // an HC job failed, or passed Took after its deadline
@@ -28,7 +28,7 @@ const (
 	TooLate                 // an outside checker marked Core after the check, or Job is NoJob: nothing had run there
 	Quarantined             // Job's task is left out of the next Count periods
 	PeriodEnded             // its work is over; Took is its worst lateness
-	Reloaded                // the first event of a new Setup
+	Reloaded                // the first event of a new tree
 )
 
 // Event is one thing that the dispatcher did or saw.
@@ -46,13 +46,12 @@ type Event struct {
 	Kind    Kind
 	Mode    treefmt.Mode
 	Cause   Cause
-	Overrun bool
 
-	afterLoss  bool
-	generation uint32
+	Generation Generation
+	AfterLoss  bool // the event before it was lost
 }
 
-// Cause says why an attempt did not pass.
+// Cause says why an attempt did not pass, and is NoCause if it did.
 type Cause uint8
 
 // The causes.
@@ -60,14 +59,14 @@ const (
 	NoCause Cause = iota
 	InjectedFault
 	InjectedOverrun
-	OverBudget
+	OverBudget // it has not answered
 	TaskFault
 	CheckerFault
 	OutsideFault
 	Died
 	Garbled
 	BadOutput
-	Swarmed
+	TooManyThreads
 	NoProcess
 )
 
@@ -83,21 +82,10 @@ func (c Cause) String() string {
 		Died:            "its process died",
 		Garbled:         "the worker answered neither ok nor fault",
 		BadOutput:       "$MCRT_OUT is not a regular file, or cannot be passed on",
-		Swarmed:         "it had too many threads and processes",
+		TooManyThreads:  "it had too many threads and processes",
 		NoProcess:       "no process was ready",
 	}[c]
 }
 
 // IsInjected reports whether the cause came from a scenario, and not from the task.
 func (c Cause) IsInjected() bool { return c == InjectedFault || c == InjectedOverrun }
-
-var causeOf = [...]Cause{
-	process.NoAnswer:    OverBudget,
-	process.OK:          NoCause,
-	process.Fault:       TaskFault,
-	process.CheckFailed: CheckerFault,
-	process.Died:        Died,
-	process.Garbled:     Garbled,
-	process.BadOutput:   BadOutput,
-	process.Swarmed:     Swarmed,
-}

@@ -1,44 +1,44 @@
-package supervisor
+package realtime
 
 import (
 	"slices"
-	"sync/atomic"
 	"time"
 
 	"mcrt/dispatcher"
 	"mcrt/internal/host/sys"
-	"mcrt/internal/supervisor/process"
-	"mcrt/loader"
 	"mcrt/treefmt"
 )
 
-// executor carries out one tree's slices. Once it is active, only the dispatcher's thread changes it.
+// executor carries out one tree's slices.
 type executor struct {
-	*Setup
-	*pace
-	daemon   *Daemon
-	counters *counters
-	file     *loader.File
-	recipes  []process.Recipe
-	crew     *process.Crew
-	staffed  atomic.Pointer[process.Crew] // crew, for other goroutines
-	machine  *dispatcher.Machine
-	loop     *dispatcher.Loop
+	Config
+	*grid
+	run       *Run
+	events    Ring[Event]
+	pending   *sys.Pending // the supervisor's signals, or nil
+	processes *Tasks
 
-	sideCPUs     []int // where everything but slices runs
-	sharedCPUs   int   // their number, if real-time tasks have all of them too
+	tree         *treefmt.Tree
+	system       *treefmt.System
+	machine      *dispatcher.Machine
+	loop         *dispatcher.Loop
 	criticalJobs int
 
 	jobs         []job
 	tasks        []taskState
-	cores        []slice
+	cores        []coreState
+	ordered      []Injection // for later periods
 	watched      []sys.Watch
 	watchedCores []int
 	unvisited    []treefmt.JobID
 
-	worst, behind    time.Duration // this period's worst lateness, and its latest
-	frozenUntil      sys.Instant   // the end of the mode switch
-	shedding, halted bool
+	woke          sys.Instant
+	looked        sys.Instant   // at what the supervisor has sent, or has yet to handle
+	worst, behind time.Duration // this period's worst lateness, and its latest
+	frozenUntil   sys.Instant   // the end of the mode switch
+	saturated     bool          // tasks have had all the supervisor's CPUs since the last look at its signals
+
+	started, shedding, halted bool
 }
 
 // job is what the machine does not know of a job in this period.
@@ -52,9 +52,10 @@ type job struct {
 type attempt struct {
 	open       bool // it has had a slice, and not yet its last check
 	marked     bool // by an outside checker
-	answer     process.Answer
-	cause      Cause
-	pid        int // 0 until it has a process
+	answered   bool // or it has been killed
+	answer     Cause
+	cause      Cause // at its check
+	pid        int   // 0 until it has a process
 	took       time.Duration
 	answeredAt sys.Instant
 }
@@ -64,8 +65,8 @@ type taskState struct {
 	quarantine
 }
 
-// slice is a core's present or last slice.
-type slice struct {
+// coreState is what a core is running, or ran last.
+type coreState struct {
 	job     treefmt.JobID
 	period  uint64
 	attempt int
@@ -77,19 +78,15 @@ type slice struct {
 	lost    time.Duration // to stalls of the host
 }
 
-func newExecutor(d *Daemon, s *Setup, file *loader.File, recipes []process.Recipe) *executor {
-	system := s.System
+func newExecutor(config Config, tree *treefmt.Tree, processes *Tasks) *executor {
+	system := tree.System
 	x := &executor{
-		Setup: s, daemon: d, counters: &d.counters, file: file, recipes: recipes, machine: dispatcher.New(file.Tree),
-		jobs: make([]job, len(system.Jobs)), tasks: make([]taskState, len(system.Tasks)), cores: slices.Repeat([]slice{{job: treefmt.NoJob}}, system.Cores),
-		watched: make([]sys.Watch, 0, system.Cores), watchedCores: make([]int, 0, system.Cores), unvisited: make([]treefmt.JobID, 0, len(system.Jobs)),
+		Config: config, processes: processes, tree: tree, system: system, machine: dispatcher.New(tree),
+		jobs: make([]job, len(system.Jobs)), tasks: make([]taskState, len(system.Tasks)), cores: slices.Repeat([]coreState{{job: treefmt.NoJob}}, system.Cores),
+		ordered: make([]Injection, 0, MaxInjections), unvisited: make([]treefmt.JobID, 0, len(system.Jobs)),
+		watched: make([]sys.Watch, 0, system.Cores), watchedCores: make([]int, 0, system.Cores),
 	}
 	x.loop = dispatcher.NewLoop(x.machine, x, x)
-	if x.sideCPUs = d.leftOver(s); len(x.sideCPUs) == 0 {
-		if x.sideCPUs = d.allowed; d.priority > 0 {
-			x.sharedCPUs = len(d.allowed)
-		}
-	}
 	for id := range x.tasks {
 		x.tasks[id].holder = treefmt.NoJob
 	}
@@ -101,21 +98,17 @@ func newExecutor(d *Daemon, s *Setup, file *loader.File, recipes []process.Recip
 	return x
 }
 
-func (x *executor) close() {
-	if x.crew != nil {
-		x.crew.Close()
-	}
-	_ = x.file.Close()
-}
+func (x *executor) task(job treefmt.JobID) *Task { return x.processes.Task(x.system.Jobs[job].Task) }
 
-func (x *executor) task(job treefmt.JobID) *process.Task { return x.crew.Task(x.System.Jobs[job].Task) }
-
-func (x *executor) stateOf(job treefmt.JobID) *taskState { return &x.tasks[x.System.Jobs[job].Task] }
+func (x *executor) stateOf(job treefmt.JobID) *taskState { return &x.tasks[x.system.Jobs[job].Task] }
 
 func (x *executor) emit(e Event) {
-	e.Period, e.Planned, e.Mode, e.generation = x.period, x.machine.Now(), x.machine.Mode(), x.generation
-	if x.daemon.events.add(&e) {
-		x.daemon.bell.Ring()
+	e.Period, e.Planned, e.Mode, e.Generation, e.AfterLoss = x.period, x.machine.Now(), x.machine.Mode(), x.Generation, x.losing
+	added, filling := x.events.add(&e)
+	if x.losing = !added; x.losing {
+		x.run.LostEvents.Add(1)
+	} else if filling {
+		x.Bell.Ring()
 	}
 }
 
@@ -135,9 +128,10 @@ func (x *executor) Start(core int, job treefmt.JobID) {
 	if until := max(x.frozenUntil, x.jobs[job].recoveredAt); until > x.woke {
 		x.sleep(until, nil, x.woke)
 	}
+	x.takePendingSignals() // they concern what the core ran before
 	a := &x.jobs[job].attempt
 	a.open = true
-	x.cores[core] = slice{job: job, period: x.period, attempt: x.machine.Attempt(job), since: x.machine.Now(), waiting: a.answer == process.NoAnswer}
+	x.cores[core] = coreState{job: job, period: x.period, attempt: x.machine.Attempt(job), since: x.machine.Now(), waiting: !a.answered}
 	if x.cores[core].waiting {
 		x.wake(core)
 	}
@@ -149,10 +143,10 @@ func (x *executor) wake(core int) bool {
 	a, task := &x.jobs[s.job].attempt, x.task(s.job)
 	if a.pid == 0 {
 		x.displace(x.stateOf(s.job).holder)
-		if !task.Begin(process.Request{Period: x.period, Attempt: s.attempt, Mode: x.machine.Mode()}) {
+		if !task.Begin(Request{Period: x.period, Attempt: s.attempt, Mode: x.machine.Mode()}) {
 			return false
 		}
-		a.pid, x.stateOf(s.job).holder = task.PID(), s.job
+		a.pid, x.stateOf(s.job).holder = task.current.PID, s.job
 	} else {
 		x.noteRanOn(s.job)
 	}
@@ -168,7 +162,7 @@ func (x *executor) displace(job treefmt.JobID) {
 		return
 	}
 	x.release(job)
-	x.jobs[job].answer = process.Died
+	x.jobs[job].answer, x.jobs[job].answered = Died, true
 	for core := range x.cores {
 		if s := &x.cores[core]; s.job == job && s.running {
 			x.endSlice(s, sys.Now())
@@ -191,13 +185,13 @@ func (x *executor) clearUp() {
 		if holder := x.tasks[id].holder; holder != treefmt.NoJob {
 			x.release(holder)
 		}
-		x.crew.Task(treefmt.TaskID(id)).Renew()
+		x.processes.Task(treefmt.TaskID(id)).renew()
 	}
 }
 
 func (x *executor) noteRanOn(job treefmt.JobID) {
-	if extra := x.task(job).RanOn(); extra > 0 {
-		x.counters.ranOn.Add(1)
+	if extra := x.task(job).ranOn(); extra > 0 {
+		x.run.RanOn.Add(1)
 		x.emit(Event{Kind: RanOn, At: x.woke, Took: extra, Job: job, PID: x.jobs[job].pid})
 	}
 }
@@ -206,14 +200,14 @@ func (x *executor) noteRanOn(job treefmt.JobID) {
 func (x *executor) poll(core int, now sys.Instant) {
 	s := &x.cores[core]
 	a := &x.jobs[s.job].attempt
-	if a.answer = x.task(s.job).Poll(); a.answer != process.NoAnswer {
-		a.answeredAt = max(now, s.began)
+	if a.answer = x.task(s.job).Poll(); a.answer != OverBudget {
+		a.answered, a.answeredAt = true, max(now, s.began)
 		x.endSlice(s, a.answeredAt)
 		x.emitSlice(Answered, core, s.ended)
 	}
 }
 
-func (x *executor) endSlice(s *slice, at sys.Instant) {
+func (x *executor) endSlice(s *coreState, at sys.Instant) {
 	s.running, s.ended = false, at
 	x.jobs[s.job].took += at.Sub(s.began)
 }
@@ -228,7 +222,9 @@ func (x *executor) Stop(core int, job treefmt.JobID) {
 		x.repay(core)
 	}
 	if s.running {
-		x.jobs[job].answer = x.task(job).Stop()
+		a := &x.jobs[job]
+		a.answer = x.task(job).stop()
+		a.answered = a.answer != OverBudget
 		x.endSlice(s, sys.Now())
 	}
 	if s.waiting = false; s.began != 0 {

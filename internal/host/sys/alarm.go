@@ -1,0 +1,79 @@
+package sys
+
+import (
+	"time"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
+
+const (
+	leadStep = 500 * time.Nanosecond  // fine beside a wake-up of 20 µs, which it reaches in 40 sleeps
+	maxLead  = 100 * time.Microsecond // bounds the spinning
+)
+
+// Alarm wakes one thread on time, by asking the kernel a little early. Its methods are raw.
+type Alarm struct {
+	lead time.Duration
+}
+
+// Watch is a descriptor whose input ends a sleep.
+type Watch unix.PollFd
+
+// WatchInput watches fd for data and for its other end being closed.
+func WatchInput(fd FD) Watch { return Watch{Fd: int32(fd), Events: unix.POLLIN} }
+
+// Ready reports whether the descriptor ended the last sleep.
+func (w *Watch) Ready() bool { return w.Revents != 0 }
+
+// SleepUntil returns at the given instant.
+func (a *Alarm) SleepUntil(until Instant) { a.Wait(Now(), until, nil) }
+
+// Wait sleeps from now until the given instant, or until a watched descriptor is ready, which it reports.
+func (a *Alarm) Wait(now, until Instant, watched []Watch) bool {
+	early := until.Add(-a.lead)
+	if len(watched) == 0 {
+		SleepUntil(early)
+	} else if Poll(now, early, watched) {
+		return true
+	}
+	woke := Now()
+	if early > now {
+		a.learn(woke < until)
+	}
+	for woke < until {
+		woke = Now()
+	}
+	return false
+}
+
+// learn moves the lead towards the lower quartile of the kernel's wake-up latency. So most of that
+// latency passes before the instant is due, and the thread seldom has to spin, and never for long.
+func (a *Alarm) learn(early bool) {
+	if early {
+		a.lead = max(a.lead-3*leadStep, 0)
+	} else {
+		a.lead = min(a.lead+leadStep, maxLead)
+	}
+}
+
+// Poll is Wait without a lead, for one descriptor or more. It is raw.
+func Poll(now, until Instant, watched []Watch) (ready bool) {
+	// ppoll takes no absolute time. A timerfd would, but on PREEMPT_RT it fires from a thread of lower priority.
+	for {
+		timeout := unix.NsecToTimespec(max(0, int64(until-now)))
+		n, _, errno := unix.RawSyscall6(unix.SYS_PPOLL, uintptr(unsafe.Pointer(&watched[0])), uintptr(len(watched)),
+			uintptr(unsafe.Pointer(&timeout)), 0, 0, 0)
+		if errno != unix.EINTR {
+			return errno == 0 && n > 0
+		}
+		now = Now()
+	}
+}
+
+// Await is Poll for a process with other goroutines, which can run meanwhile. A signal may end it early.
+func (w *Watch) Await(timeout time.Duration) (ready bool) {
+	limit := unix.NsecToTimespec(int64(timeout))
+	n, _ := unix.Ppoll(unsafe.Slice((*unix.PollFd)(w), 1), &limit, nil)
+	return n > 0
+}

@@ -1,0 +1,75 @@
+package sys
+
+import (
+	"os"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
+
+// Tether makes the kernel kill a process group when a process that holds an end of it ends, however it ends.
+//
+// It is a pipe, each end of which is set to signal the group when the other is closed, with
+// SIGKILL in place of SIGIO. That needs no privilege and no surviving process, and unlike a
+// parent-death signal it reaches grandchildren.
+type Tether [2]FD
+
+// NewTether ties the group to this process.
+func NewTether(pgid int) (Tether, error) {
+	var ends [2]int
+	if err := unix.Pipe2(ends[:], unix.O_CLOEXEC); err != nil {
+		return Tether{}, os.NewSyscallError("pipe", err)
+	}
+	t := Tether{FD(ends[0]), FD(ends[1])}
+	for _, end := range ends {
+		for _, step := range [][2]int{{unix.F_SETOWN, -pgid}, {unix.F_SETSIG, int(unix.SIGKILL)}, {unix.F_SETFL, unix.O_ASYNC}} {
+			if _, err := unix.FcntlInt(uintptr(end), step[0], step[1]); err != nil {
+				t.Cut()
+				return Tether{}, os.NewSyscallError("fcntl", err)
+			}
+		}
+	}
+	return t, nil
+}
+
+// Cut kills the group and frees the tether.
+func (t Tether) Cut() {
+	t[0].Close()
+	t[1].Close()
+}
+
+// AdoptOrphans makes this process, and what it executes, the parent of its orphaned descendants (Linux 3.4).
+func AdoptOrphans() error { return unix.Prctl(unix.PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0) }
+
+// Exited reports whether a child has ended. It leaves it unreaped, so that its id is not reused.
+func Exited(pid int) bool { return childIs(pid, unix.WEXITED) }
+
+// Halted reports whether every thread of a child has stopped or ended.
+func Halted(pid int) bool { return childIs(pid, unix.WEXITED|unix.WSTOPPED) }
+
+func childIs(pid, states int) bool {
+	var info unix.Siginfo
+	err := unix.Waitid(unix.P_PID, pid, &info, states|unix.WNOHANG|unix.WNOWAIT, nil)
+	return err != nil || info.Signo != 0
+}
+
+// IgnoreChildStops keeps SIGCHLD for children that end, and spares the process one for each stop and resumption.
+func IgnoreChildStops() error {
+	const noChildStop, maskBytes = 1, 8
+	// On arm, arm64 and amd64 the kernel's sigaction starts with the handler and the flags.
+	var action struct {
+		handler, flags, restorer uintptr
+		mask                     [maskBytes]byte
+	}
+	_, _, errno := unix.RawSyscall6(unix.SYS_RT_SIGACTION, uintptr(unix.SIGCHLD), 0, uintptr(unsafe.Pointer(&action)), maskBytes, 0, 0)
+	if errno == 0 {
+		action.flags |= noChildStop
+		_, _, errno = unix.RawSyscall6(unix.SYS_RT_SIGACTION, uintptr(unix.SIGCHLD), uintptr(unsafe.Pointer(&action)), 0, maskBytes, 0, 0)
+	}
+	return result(errno)
+}
+
+// DropAmbientCapabilities keeps the calling thread from handing a service's capabilities to what it executes.
+func DropAmbientCapabilities() {
+	_ = unix.Prctl(unix.PR_CAP_AMBIENT, unix.PR_CAP_AMBIENT_CLEAR_ALL, 0, 0, 0) // fails only where there are none
+}

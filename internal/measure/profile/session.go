@@ -1,0 +1,143 @@
+package profile
+
+import (
+	"context"
+	"path/filepath"
+	"time"
+
+	"mcrt/internal/host/sys"
+	"mcrt/internal/measure/bench"
+	"mcrt/internal/realtime"
+	"mcrt/internal/supervisor"
+	"mcrt/internal/supervisor/process"
+	"mcrt/internal/supervisor/runlog"
+	"mcrt/treefmt"
+)
+
+const (
+	longestWait = 100 * time.Millisecond // without a look for an interrupt
+	spareWait   = 5 * time.Millisecond   // between looks for a process that is being started
+)
+
+// session holds a system's processes, and runs one attempt at a time.
+type session struct {
+	bench.Place
+	system  *treefmt.System
+	timeout time.Duration
+	log     *runlog.Log
+	store   *process.Store
+	pool    *process.Pool
+	tasks   *realtime.Tasks // the dispatcher's side of the pool, here in the same process
+	order   []treefmt.JobID
+	records []record // by task
+	period  uint64
+	ballast bench.Ballast
+	rested  sys.Instant // the end of the last pause
+
+	interrupted func() error
+}
+
+func newSession(ctx context.Context, system *treefmt.System, place bench.Place, o Options) (*session, error) {
+	dir, err := filepath.Abs(o.Dir)
+	if err != nil {
+		return nil, err
+	}
+	recipes, err := process.Recipes(system, dir)
+	if err != nil {
+		return nil, err
+	}
+	side, err := sys.Affinity(0)
+	if err != nil {
+		return nil, err
+	}
+	s := &session{Place: place, system: system, timeout: o.Timeout, order: runOrder(system), records: make([]record, len(system.Tasks))}
+	homes := make([]int, len(system.Tasks))
+	for id := range homes {
+		homes[id] = place.CPUs[len(place.CPUs)-1] // CPU 0 takes most interrupts
+		if core := system.Tasks[id].Core; core != treefmt.AnyCore {
+			homes[id] = place.CPUs[core%len(place.CPUs)]
+		}
+		s.records[id].cpu = homes[id]
+	}
+	if s.store, err = process.NewStore(""); err != nil {
+		return nil, err
+	}
+	s.log, s.ballast = runlog.New(o.Log), bench.NewBallast(place.CPUs[0])
+	s.interrupted = ctx.Err
+	err = s.start(ctx, process.Config{
+		System: system, Recipes: recipes, Homes: homes, SideCPUs: side,
+		Priority: supervisor.TaskPriority(place.Priority), ReadyTimeout: max(o.Timeout, supervisor.DefaultReadyTimeout), Store: s.store, Log: s.log,
+	})
+	if err != nil {
+		s.close()
+		return nil, err
+	}
+	return s, nil
+}
+
+func (s *session) start(ctx context.Context, config process.Config) (err error) {
+	if s.pool, err = process.NewPool(config); err != nil {
+		return err
+	}
+	if s.tasks, err = realtime.NewTasks(s.pool.Supply); err != nil {
+		return err
+	}
+	started, offers := make(chan error, 1), sys.WatchInput(s.pool.Supply.Socket)
+	go func() { started <- s.pool.Start(ctx) }()
+	for len(started) == 0 {
+		offers.Await(spareWait)
+		s.tasks.Receive()
+	}
+	return <-started
+}
+
+func (s *session) close() {
+	if s.pool != nil {
+		s.pool.Close()
+	}
+	if s.tasks != nil {
+		s.tasks.Close()
+	}
+	s.store.Close()
+	s.log.Close()
+}
+
+// limit is the time after which an attempt is taken to hang.
+func (s *session) limit(id treefmt.TaskID) time.Duration {
+	return max(s.timeout, 2*s.system.Tasks[id].WCETHigh.Duration())
+}
+
+// join moves the thread to the task's CPU, whose caches it can then clear.
+func (s *session) join(id treefmt.TaskID) {
+	mask := sys.MaskOf(s.records[id].cpu)
+	_ = sys.SetAffinity(0, &mask)
+}
+
+// attempt runs a task until it answers or its limit has passed, and commits its output if it is good.
+func (s *session) attempt(id treefmt.TaskID, request realtime.Request) (realtime.Cause, time.Duration) {
+	task := s.tasks.Task(id)
+	for end := sys.Now().Add(s.limit(id)); !task.Begin(request); {
+		if sys.Now() > end || s.interrupted() != nil {
+			return realtime.OverBudget, 0
+		}
+		time.Sleep(spareWait)
+	}
+	watched := task.Watch()
+	answer, start := realtime.OverBudget, sys.Now()
+	task.Resume(s.records[id].cpu)
+	now := start
+	for answer == realtime.OverBudget && now.Sub(start) < s.limit(id) && s.interrupted() == nil {
+		ready := watched.Await(longestWait)
+		if now = sys.Now(); ready {
+			answer = task.Poll()
+		}
+	}
+	if answer == realtime.NoCause && task.Commit() != nil {
+		answer = realtime.BadOutput
+	}
+	if answer != realtime.NoCause {
+		task.Discard()
+		task.Withdraw()
+	}
+	return answer, now.Sub(start)
+}

@@ -1,0 +1,73 @@
+package realtime
+
+import (
+	"sync/atomic"
+
+	"mcrt/treefmt"
+)
+
+// Injection makes an attempt's check fail, or makes the attempt need all of wcet_high.
+type Injection struct {
+	Period     uint64 // 0 is the next in an order, and every one in a Config
+	Generation Generation
+	Job        treefmt.JobID
+	Attempt    uint8 // from 1
+	Cause      Cause // InjectedFault or InjectedOverrun
+}
+
+// Add hands injections to the dispatcher, all or none, and gives the first period that will see them.
+// It needs the count of periods that have ended. One goroutine may call it at a time.
+func (o *Orders) Add(injections []Injection, periods *atomic.Uint64) (next uint64, fit bool) {
+	added := uint16(o.state.Load())
+	if int(added-uint16(o.finished.Load()))+len(injections) > MaxInjections {
+		return 0, false
+	}
+	for _, i := range injections {
+		o.slots[added%MaxInjections] = i
+		added++
+	}
+	for {
+		ended := periods.Load() // first, so that it is no more than the periods begun
+		if state := o.state.Load(); o.state.CompareAndSwap(state, state&^0xffff|uint32(added)) {
+			return ended + uint64(uint16(state>>16)-uint16(ended)) + 1, true
+		}
+	}
+}
+
+// beginPeriod appends the injections that have come since the last period began.
+func (o *Orders) beginPeriod(list []Injection) []Injection {
+	for added := uint16(o.state.Add(1 << 16)); o.taken != added; o.taken++ {
+		list = append(list, o.slots[o.taken%MaxInjections])
+	}
+	return list
+}
+
+// takeInjections applies those of the period that begins, and keeps those of later ones.
+func (x *executor) takeInjections() {
+	for _, i := range x.Injections {
+		if i.Period == 0 || i.Period == x.period {
+			x.inject(i)
+		}
+	}
+	all := x.run.Orders.beginPeriod(x.ordered)
+	x.ordered = all[:0]
+	for _, i := range all {
+		switch {
+		case i.Generation != x.Generation:
+		case i.Period == 0, i.Period == x.period:
+			x.inject(i)
+		case i.Period > x.period:
+			x.ordered = append(x.ordered, i)
+		}
+	}
+	x.run.Orders.finished.Add(uint32(len(all) - len(x.ordered)))
+}
+
+func (x *executor) inject(i Injection) {
+	attempts := &x.jobs[i.Job].faults
+	if i.Cause == InjectedOverrun {
+		attempts = &x.jobs[i.Job].overruns
+	}
+	*attempts |= 1 << i.Attempt
+	x.emit(Event{Kind: Injected, At: x.origin, Job: i.Job, Attempt: int(i.Attempt), Cause: i.Cause})
+}

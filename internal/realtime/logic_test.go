@@ -1,0 +1,87 @@
+package realtime
+
+import (
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"pgregory.net/rapid"
+
+	"mcrt/internal/host/sys"
+	"mcrt/treefmt"
+)
+
+// newTestExecutor has one job on one core, no processes, and its shared memory on the heap.
+func newTestExecutor(t require.TestingT, events int) *executor {
+	system := &treefmt.System{
+		Name: "test", Period: 100_000, Cores: 1,
+		Tasks: []treefmt.Task{{Name: "a", Critical: true, WCET: 1000, WCETHigh: 1000, Period: 100_000, Deadline: 100_000, Core: treefmt.AnyCore}},
+		Jobs:  []treefmt.Job{{Number: 1, Deadline: 100_000}},
+	}
+	file, err := treefmt.Encode(system, "test", []treefmt.Table{{Slices: []treefmt.Slice{{End: 1000}}, Checks: []treefmt.Check{{At: 1000}}}})
+	require.NoError(t, err)
+	tree, err := treefmt.Open(file)
+	require.NoError(t, err)
+	x := newExecutor(Config{Bell: -1}, tree, nil)
+	x.run = new(Run)
+	x.grid, x.events = &x.run.grid, Ring[Event]{&x.run.events, make([]Event, events)}
+	return x
+}
+
+func TestALatePeriodStartsOnTheOriginalGrid(t *testing.T) {
+	const period = 100 * time.Millisecond
+	rapid.Check(t, func(t *rapid.T) {
+		x := newTestExecutor(t, 1)
+		x.woke, x.criticalJobs = sys.Instant(rapid.Int64Range(0, int64(time.Minute)).Draw(t, "woke")), 3
+		skipped := x.rejoinGrid()
+		require.Equal(t, time.Duration(skipped)*period, x.origin.Sub(0))
+		require.LessOrEqual(t, x.woke.Sub(x.origin).Abs(), period/2)
+		require.Equal(t, 3*skipped, x.run.HCMissesLate.Load())
+	})
+}
+
+func TestAFindingCountsOnceWhoeverSeesItFirst(t *testing.T) {
+	x := newTestExecutor(t, 8)
+	x.cores[0], x.jobs[0].open = coreState{attempt: 1}, true
+	x.marksSeen[0] = 1<<32 - 1
+	x.run.Marks[0].Store(1<<32 - 1)
+
+	x.markUpTo(0, x.run.Marks[0].Load()+1) // still pending
+	x.takeMarks()
+	assert.True(t, x.jobs[0].marked)
+
+	x.jobs[0].attempt = attempt{}
+	x.run.Marks[0].Add(1) // the supervisor has had a CPU
+	x.takeMarks()
+	assert.Zero(t, x.run.MarksTooLate.Load())
+
+	x.run.Marks[0].Add(1)
+	x.takeMarks()
+	assert.EqualValues(t, 1, x.run.MarksTooLate.Load())
+}
+
+func TestANoticeArrivesAsItWasSent(t *testing.T) {
+	sent := Notice{News: Unwanted, Slot: MaxProcesses - 1, Task: treefmt.MaxJobs - 1, PID: 1 << 22}
+	got, out := decodeNotice(sent.Encode(sys.PathOf("/a/b")))
+	assert.Equal(t, sent, got)
+	assert.Equal(t, "/a/b", out.String())
+}
+
+func TestQuarantineBacksOffAndIsCleared(t *testing.T) {
+	var q quarantine
+	var lengths []uint64
+	for range 3200 {
+		q.faulted = q.left == 0
+		if length := q.periodEnded(false); length > 0 {
+			lengths = append(lengths, length)
+		}
+	}
+	assert.Equal(t, []uint64{4, 8, 16, 32, 64, 128, 256, 512, 1024, 1024, 1024}, lengths)
+	for q.left > 0 {
+		q.periodEnded(false)
+	}
+	assert.True(t, q.onProbation())
+	q.periodEnded(true)
+	assert.False(t, q.onProbation())
+}

@@ -1,0 +1,125 @@
+package realtime
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"runtime"
+	"syscall"
+	"time"
+
+	"mcrt/internal/host/sys"
+	"mcrt/loader"
+)
+
+// Name is the argv[0] that makes this binary a dispatcher.
+const Name = "mcrt-dispatch"
+
+// Environment is all that a dispatcher is started with. With one P, no collector and no preemption
+// by signal, Go's runtime has no cause to take the thread from the one goroutine.
+var Environment = []string{"GOMAXPROCS=1", "GOGC=off", "GODEBUG=asyncpreemptoff=1"}
+
+// Config comes on the dispatcher's standard input, as JSON.
+type Config struct {
+	Tree       string
+	Checksum   uint32
+	Generation Generation
+	Periods    uint64        // the last of the run, or 0
+	CPUs       []int         // by core
+	Tolerance  time.Duration // lateness up to this is paid from the overhead
+	Injections []Injection
+	RealTime   bool // it will be given a real-time class
+
+	Supervisor int // its pid, if it obeys signals and real-time tasks can take all its CPUs
+	Supply     Supply
+	Memory     sys.FD // the Run
+	Bell       sys.FD // wakes the reader of events
+	Turn       sys.FD // a bell that tells a dispatcher that the time grid is now its own
+}
+
+// Report goes to its standard output, as JSON: one when it is ready, and one after its last period.
+type Report struct {
+	Error       string
+	Allocations uint64 // on the heap, between the two
+}
+
+// Any binary that can supervise must be able to dispatch, a test's too. Since init never returns,
+// the packages that come after this one are not initialised, and take no memory.
+func init() {
+	if len(os.Args) == 0 || os.Args[0] != Name {
+		return
+	}
+	go serve() // not here, where the goroutine is locked to its thread, and each preemption would wake another
+	select {}
+}
+
+// serve never returns. The end of this process kills the tasks, so the supervisor chooses the moment.
+func serve() {
+	// These are for the supervisor, and come here only when they are sent to a whole service, or by name.
+	signal.Ignore(syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGTSTP, syscall.SIGPIPE)
+	sys.NameProcess(Name)
+	reports := json.NewEncoder(os.Stdout)
+	x, err := prepare()
+	if err != nil {
+		_ = reports.Encode(Report{Error: err.Error()})
+		os.Exit(1)
+	}
+	_ = reports.Encode(Report{})
+	sys.WakePromptly()
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	x.awaitTurn()
+	x.runPeriods()
+	_ = sys.SetFIFO(0, 0) // a successor may be at work on this CPU
+	runtime.ReadMemStats(&after)
+	_ = reports.Encode(Report{Allocations: after.Mallocs - before.Mallocs})
+	for {
+		time.Sleep(time.Hour)
+	}
+}
+
+// prepare does all that allocates or blocks, while the process is still of the normal class.
+func prepare() (*executor, error) {
+	var config Config
+	if err := json.NewDecoder(os.Stdin).Decode(&config); err != nil {
+		return nil, err
+	}
+	file, err := loader.Open(config.Tree)
+	if err != nil {
+		return nil, err
+	}
+	if file.Checksum() != config.Checksum {
+		return nil, fmt.Errorf("%s was replaced while it was being loaded: try again", config.Tree)
+	}
+	_ = file.Lock() // the supervisor has tried this too, and says if it fails
+	memory, memoryErr := config.Memory.Map()
+	tasks, tasksErr := NewTasks(config.Supply)
+	if err := errors.Join(memoryErr, tasksErr); err != nil {
+		return nil, err
+	}
+	x := newExecutor(config, file.Tree, tasks)
+	x.run, x.events = RunIn(memory)
+	x.grid = &x.run.grid
+	if config.Supervisor != 0 {
+		if x.pending, err = sys.OpenPending(config.Supervisor); err != nil {
+			return nil, err
+		}
+	}
+	clear(x.ordered[:cap(x.ordered)]) // so that its pages are there
+	growStack(0)
+	if config.RealTime {
+		_ = sys.KeepResident() // the tree is locked in any case
+	}
+	return x, nil
+}
+
+// growStack makes the stack several times as deep as a period needs. Without a collector it never shrinks.
+//
+//go:noinline
+func growStack(at int) byte {
+	var frame [32 << 10]byte
+	frame[at] = 1
+	return frame[len(frame)-1-at]
+}

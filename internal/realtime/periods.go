@@ -1,0 +1,118 @@
+package realtime
+
+import (
+	"time"
+
+	"mcrt/internal/host/sys"
+)
+
+const (
+	headStart = 5 * time.Millisecond // from the first dispatcher's turn to the first period
+	lastIdle  = time.Second          // the longest wait for the last period to run out
+)
+
+// awaitTurn takes processes as they come, until the supervisor or the last tree's dispatcher rings.
+func (x *executor) awaitTurn() {
+	watched := [...]sys.Watch{sys.WatchInput(x.Turn), sys.WatchInput(x.Supply.Socket)}
+	for !x.Turn.Rung() {
+		now := sys.Now()
+		sys.Poll(now, now.Add(time.Hour), watched[:])
+		x.processes.Receive()
+	}
+	if x.Generation == 0 {
+		x.processes.Receive()
+		x.origin = sys.Now().Add(headStart)
+	}
+}
+
+// runPeriods returns after the run's last period, at a stop, or once another dispatcher has the time grid.
+func (x *executor) runPeriods() {
+	used := sys.CPUTimeOf(0)
+	for x.Periods == 0 || x.period < x.Periods {
+		x.reset()
+		if !x.awaitOrigin() {
+			return
+		}
+		x.begin(x.rejoinGrid())
+		x.loop.Period()
+		x.clearUp()
+		if x.halted {
+			return
+		}
+		x.tally()
+		x.origin = x.origin.Add(x.system.Period.Duration())
+		before := used
+		used = sys.CPUTimeOf(0)
+		x.run.CPUTime.Add(int64(used - before))
+		x.Bell.Ring()
+	}
+	if x.origin.Sub(sys.Now()) <= lastIdle {
+		x.sleep(x.origin, nil, 0)
+	}
+}
+
+// awaitOrigin sleeps until the next period, and reports false if that is not this dispatcher's to run.
+// It hands over as early in the idle time as it can, so that the successor begins on time.
+func (x *executor) awaitOrigin() bool {
+	for {
+		if x.started && x.run.Successor.Swap(false) {
+			x.run.Orders.finished.Add(uint32(len(x.ordered)))
+			x.Turn.Ring()
+			return false
+		}
+		until := x.origin
+		if now := sys.Now(); until.Sub(now) > longestSleep*3/2 {
+			until = now.Add(longestSleep)
+		}
+		if !x.sleep(until, nil, 0) {
+			return false
+		}
+		if x.woke >= x.origin {
+			return true
+		}
+	}
+}
+
+// rejoinGrid skips the periods of which more than half has passed, so that there is no burst to catch up.
+func (x *executor) rejoinGrid() (skipped uint64) {
+	period := x.system.Period.Duration()
+	behind := x.woke.Sub(x.origin)
+	if behind <= max(period/2, x.Tolerance) {
+		return 0
+	}
+	count := (behind + period/2) / period
+	x.origin = x.origin.Add(count * period)
+	x.noteWorst(behind)
+	missed := uint64(count) * uint64(x.criticalJobs)
+	x.run.SkippedPeriods.Add(uint64(count))
+	x.run.HCMisses.Add(missed)
+	x.run.HCMissesLate.Add(missed)
+	return uint64(count)
+}
+
+// reset prepares a period ahead of its start.
+func (x *executor) reset() {
+	x.machine.Reset()
+	clear(x.jobs)
+	x.worst, x.behind, x.shedding = 0, 0, false
+	x.run.Mode.Store(uint32(x.machine.Mode()))
+	x.enforceQuarantines()
+}
+
+func (x *executor) begin(skipped uint64) {
+	first := !x.started
+	if x.started = true; first && x.Generation > 0 {
+		for id := range x.tasks {
+			x.run.Quarantined[id].Store(false)
+		}
+		x.run.Generation.Store(uint32(x.Generation))
+		x.emit(Event{Kind: Reloaded, At: x.woke})
+	}
+	x.takeMarks() // those of the idle time are too late
+	x.period++
+	x.emit(Event{Kind: PeriodBegan, At: x.origin, Count: skipped})
+	x.takeInjections()
+	if first {
+		x.Bell.Ring()
+	}
+}

@@ -1,0 +1,106 @@
+package realtime
+
+import (
+	"math/bits"
+	"sync/atomic"
+	"unsafe"
+
+	"mcrt/internal/host/sys"
+	"mcrt/treefmt"
+)
+
+// This file lays out all the memory that supervisor and dispatcher share. Both are one binary, so they
+// agree on Go's own layout. It holds no pointers, starts as zeros, and each side has it at another address.
+
+// Generation counts a run's trees, and so its dispatchers, from 0.
+type Generation uint32
+
+// Run is the memory that lasts as long as a run. The ring of events follows it in the same file.
+type Run struct {
+	// The dispatcher writes these.
+	Counters
+	Progress    atomic.Uint64 // grows at each wake-up
+	Mode        atomic.Uint32 // a treefmt.Mode
+	Generation  atomic.Uint32 // of the period under way
+	Quarantined [treefmt.MaxJobs]atomic.Bool
+
+	// The supervisor writes these.
+	Shed  atomic.Bool
+	Marks [CheckerSignals]atomic.Uint32 // by core, the outside checkers' findings so far
+
+	// Both write these.
+	Stop      atomic.Bool
+	Successor atomic.Bool // another dispatcher is ready; whoever clears this decides whether it takes over
+	Orders    Orders
+	events    ringState
+
+	grid grid // one dispatcher leaves it for the next
+}
+
+// Counters sum up a run. They are exact even if events were lost.
+type Counters struct {
+	Periods, Faults, Overruns, HCMisses, LCDone, LCDropped, LCFailed atomic.Uint64
+	HCMissesLate, LatePeriods, SkippedPeriods                        atomic.Uint64
+	LCOverruns, Quarantines, RanOn, MarksTooLate, LostEvents         atomic.Uint64
+	WorstLate, CPUTime                                               atomic.Int64 // each a time.Duration
+}
+
+// grid is what outlives a reload.
+type grid struct {
+	period    uint64      // the last that has begun
+	origin    sys.Instant // of the period under way, or between periods of the next
+	alarm     sys.Alarm
+	marksSeen [CheckerSignals]uint32
+	losing    bool // the last event found the ring full
+}
+
+// ringState counts the items that a Ring has been given and has given out.
+type ringState struct{ added, taken atomic.Uint32 }
+
+// MaxInjections may wait at one time. It bounds the dispatcher's work at the start of a period.
+const MaxInjections = 1 << 14
+
+// Orders is the ring of injections on their way to the dispatcher.
+type Orders struct {
+	// state has the periods begun in its high half, and the injections added in its low half, each modulo 2^16.
+	// Being one word, it tells whoever adds an injection which period will be the first to see it.
+	state    atomic.Uint32
+	finished atomic.Uint32 // injections that the dispatcher has forgotten
+	taken    uint16        // the dispatcher's alone
+	slots    [MaxInjections]Injection
+}
+
+// MaxProcesses is the most that a task has at once: one at work, and its spares.
+const MaxProcesses = 4
+
+// TaskFlags is what the dispatcher tells the supervisor of one task's processes. Each tree has a file of these.
+type TaskFlags struct {
+	Released [MaxProcesses]atomic.Bool // by slot: it has been killed, and its id will not be used again
+	Crowded  [MaxProcesses]atomic.Bool // it was found to have more than MaxZombies members
+	Unfreed  atomic.Int32              // large outputs that wait in the socket for the supervisor to close them
+}
+
+// NewRunMemory makes the file of a Run, with room for the events of some periods of a tree with this many jobs.
+func NewRunMemory(jobs int) (sys.FD, error) {
+	events := 1 << bits.Len(uint(max(8191, 8*jobs)))
+	return sys.NewSharedMemory(int(unsafe.Sizeof(Run{})) + events*int(unsafe.Sizeof(Event{})))
+}
+
+// RunIn finds a Run and its events in the mapping of that file.
+func RunIn(memory sys.Mapping) (*Run, Ring[Event]) {
+	run := &arrayIn[Run](memory)[0]
+	return run, Ring[Event]{&run.events, arrayIn[Event](memory[unsafe.Sizeof(*run):])}
+}
+
+// NewFlagsMemory makes the file of a tree's TaskFlags.
+func NewFlagsMemory(tasks int) (sys.FD, error) {
+	return sys.NewSharedMemory(max(tasks, 1) * int(unsafe.Sizeof(TaskFlags{})))
+}
+
+// FlagsIn finds them in the mapping of that file.
+func FlagsIn(memory sys.Mapping) []TaskFlags { return arrayIn[TaskFlags](memory) }
+
+func arrayIn[T Run | Event | TaskFlags](memory []byte) []T {
+	var item T
+	return unsafe.Slice((*T)(unsafe.Pointer(&memory[0])), len(memory)/int(unsafe.Sizeof(item)))
+}

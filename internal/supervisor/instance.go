@@ -1,0 +1,90 @@
+package supervisor
+
+import (
+	"context"
+	"os"
+	"slices"
+	"strings"
+	"sync/atomic"
+
+	"mcrt/internal/host/sys"
+	"mcrt/internal/realtime"
+	"mcrt/internal/supervisor/process"
+)
+
+// instance is one tree with its processes: a dispatcher, and a pool of tasks.
+type instance struct {
+	*Setup
+	recipes    []process.Recipe
+	homes      []int
+	sideCPUs   []int // where everything but slices runs
+	injections []realtime.Injection
+
+	pool       atomic.Pointer[process.Pool]
+	dispatcher atomic.Pointer[dispatcherProcess]
+}
+
+// start brings the processes to where the dispatcher only waits for its turn. Even after an error, x must be closed.
+func (d *Daemon) start(ctx context.Context, x *instance) error {
+	if len(x.Lacks) > 0 {
+		d.Logf("warning: running with %s; deadlines are not assured", strings.Join(x.Lacks, "; "))
+	}
+	pool, err := process.NewPool(process.Config{
+		System: x.System, Recipes: x.recipes, Homes: x.homes, SideCPUs: x.sideCPUs,
+		Priority: TaskPriority(d.priority), ReadyTimeout: d.config.ReadyTimeout, Store: d.store, Log: d.log.Load(),
+	})
+	if err != nil {
+		return err
+	}
+	x.pool.Store(pool)
+	config := realtime.Config{
+		Tree: x.Path, Checksum: x.Checksum, Generation: x.generation, Periods: d.config.Periods, CPUs: x.CPUs, Tolerance: x.Tolerance,
+		Injections: x.injections, RealTime: d.priority > 0, Supply: pool.Supply, Memory: d.memoryFile, Bell: d.bell.FD, Turn: d.turn.FD,
+	}
+	if d.priority > 0 && d.config.Signals && slices.ContainsFunc(x.CPUs, func(cpu int) bool { return slices.Contains(x.sideCPUs, cpu) }) {
+		config.Supervisor = os.Getpid()
+	}
+	dispatcher, err := startDispatcher(config, d.log.Load())
+	if err != nil {
+		return err
+	}
+	x.dispatcher.Store(dispatcher)
+	for _, notify := range d.onDispatcher {
+		notify(dispatcher.pid)
+	}
+	if err := dispatcher.awaitReady(ctx); err != nil {
+		return err
+	}
+	if err := pool.Start(ctx); err != nil {
+		return err
+	}
+	return dispatcher.place(x.DispatcherCPU, d.priority)
+}
+
+// close ends the tasks, and only then their dispatcher, whose end would kill them without notice.
+// That dispatcher must not be running periods. The result says how it ended.
+func (x *instance) close() (ending string) {
+	if pool := x.pool.Load(); pool != nil {
+		pool.Close()
+	}
+	if dispatcher := x.dispatcher.Load(); dispatcher != nil {
+		ending = dispatcher.close(x.sideCPUs)
+	}
+	return ending
+}
+
+// confine moves this process's threads to the given CPUs. Later ones inherit that.
+func confine(cpus []int) {
+	mask := sys.MaskOf(cpus...)
+	_ = sys.EachThread(os.Getpid(), func(tid int) error { return sys.SetAffinity(tid, &mask) })
+}
+
+// leaveRealTime undoes a real-time class that this process was started in, as by chrt.
+func leaveRealTime() {
+	_ = sys.EachThread(os.Getpid(), func(tid int) error {
+		if !sys.IsRealTime(tid) {
+			return nil
+		}
+		return sys.SetFIFO(tid, 0)
+	})
+}

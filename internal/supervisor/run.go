@@ -1,0 +1,111 @@
+package supervisor
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"runtime/debug"
+	"sync"
+	"time"
+
+	"mcrt/internal/host/sys"
+	"mcrt/internal/supervisor/process"
+	"mcrt/internal/supervisor/runlog"
+)
+
+// hangLimit is how long a dispatcher that is to stop may show no progress. A live one shows some every 100 ms.
+const hangLimit = 5 * time.Second
+
+// Run dispatches until the last period, Stop, or the end of ctx. When it returns, every process that it started
+// is gone and every observer has been called. An error other than ErrDispatcherLost means that it could not start.
+func (d *Daemon) Run(ctx context.Context) (Summary, error) {
+	log := runlog.New(d.config.Log)
+	d.log.Store(log)
+	defer func() {
+		d.log.Store(nil)
+		log.Close()
+	}()
+	defer d.endSignals()
+	defer context.AfterFunc(ctx, func() { d.Stop("cancelled") })()
+	err := d.run()
+	if errors.Is(err, context.Canceled) {
+		err = nil // stopped before the first period
+	}
+	d.over.Store(true)
+	d.lostLines.Store(log.Lost())
+	return d.Summary(), err
+}
+
+func (d *Daemon) run() (err error) {
+	if d.store, err = process.NewStore(d.config.DataDir); err != nil {
+		return err
+	}
+	defer d.store.Close()
+	if d.bell, err = sys.NewBell(); err != nil {
+		return err
+	}
+	defer d.bell.Close()
+	if d.turn, err = sys.NewBell(); err != nil {
+		return err
+	}
+	defer d.turn.Close()
+	defer confine(d.allowed)
+
+	if err := d.start(d.running, d.active.Load()); err != nil {
+		d.active.Load().close()
+		return err
+	}
+	finished := d.serve()
+	if ending := d.active.Load().close(); !finished {
+		d.lost.Store(true)
+		return fmt.Errorf("%w: its process %s, and the tasks have ended with it", ErrDispatcherLost, ending)
+	}
+	return nil
+}
+
+// serve gives the first dispatcher its turn, and reports whether the last one came to an orderly end.
+func (d *Daemon) serve() (finished bool) {
+	first := d.active.Load()
+	confine(first.sideCPUs)
+	debug.FreeOSMemory()
+	sys.ReleaseProgram()
+
+	var helpers sync.WaitGroup
+	ended := make(chan struct{})
+	helpers.Go(func() { d.pump(first.Setup, ended) })
+	helpers.Go(func() {
+		select {
+		case <-d.running.Done():
+			d.shared.Stop.Store(true)
+		case <-ended:
+		}
+	})
+	d.turn.Ring()
+	d.serveReloads()
+	d.announce(Stopping)
+	finished = d.awaitEnd(d.active.Load().dispatcher.Load())
+	close(ended)
+	d.bell.Ring()
+	helpers.Wait()
+	return finished
+}
+
+// awaitEnd waits for a dispatcher that has been told to stop or to hand over, and kills it if it hangs.
+func (d *Daemon) awaitEnd(p *dispatcherProcess) (finished bool) {
+	for {
+		progress := d.Progress()
+		select {
+		case <-p.ended:
+			if d.shared.Stop.Load() {
+				// It may have seen a signal that this process has yet to handle, and the summary is to name that.
+				<-d.running.Done()
+			}
+			return p.finished
+		case <-time.After(hangLimit):
+		}
+		if d.Progress() == progress {
+			d.Logf("error: the dispatcher has not moved for %v, and is killed", hangLimit)
+			p.kill()
+		}
+	}
+}

@@ -1,0 +1,49 @@
+package rig
+
+import (
+	"bytes"
+	"fmt"
+	"os"
+	"strconv"
+
+	"mcrt/internal/realtime"
+)
+
+func procPath(pid int, name string) string { return fmt.Sprintf("/proc/%d/%s", pid, name) }
+
+// StatusField is a number from a process's status file, such as VmRSS in KiB, or 0.
+func StatusField(pid int, name string) (value int) {
+	text, _ := os.ReadFile(procPath(pid, "status"))
+	_, rest, _ := bytes.Cut(text, []byte("\n"+name+":"))
+	_, _ = fmt.Sscan(string(rest), &value)
+	return value
+}
+
+// Entries counts a process's descriptors, given "fd", or its threads, given "task".
+func Entries(pid int, folder string) int {
+	all, _ := os.ReadDir(procPath(pid, folder))
+	return len(all)
+}
+
+// Children lists every process, zombies too, by its parent.
+func Children() map[int][]int {
+	children := map[int][]int{}
+	all, _ := os.ReadDir("/proc")
+	for _, entry := range all {
+		if pid, err := strconv.Atoi(entry.Name()); err == nil {
+			parent := StatusField(pid, "PPid")
+			children[parent] = append(children[parent], pid)
+		}
+	}
+	return children
+}
+
+// DispatcherOf is the pid of a supervisor's dispatcher, or 0. During a reload there are two, and it is either.
+func DispatcherOf(supervisor int) int {
+	for _, child := range Children()[supervisor] {
+		if argv, _ := os.ReadFile(procPath(child, "cmdline")); string(argv) == realtime.Name+"\x00" {
+			return child
+		}
+	}
+	return 0
+}
