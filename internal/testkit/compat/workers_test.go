@@ -1,0 +1,43 @@
+//go:build compat
+
+package compat
+
+import (
+	"fmt"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+
+	"mcrt/internal/testkit/rig"
+)
+
+const counterSpec = `
+period: 2s
+cores: 1
+faults: 2
+tasks:
+  - {name: count, criticality: high, wcet: 450ms, worker: [%q]}
+  - {name: keep, criticality: high, wcet: 450ms, after: [count], command: [sh, -c, 'cat "$MCRT_IN/count" >count.$MCRT_PERIOD']}
+`
+
+// Each of the release's three examples counts its jobs, and keeps the count as its state.
+func TestWorkersRunThroughAFault(t *testing.T) {
+	dir := t.TempDir()
+	inGo, inC := filepath.Join(dir, "counter-go"), filepath.Join(dir, "counter-c")
+	program := strings.NewReplacer("package worker_test", "package main", "func Example()", "func main()").
+		Replace(read(t, released("worker/example_test.go")))
+	mustTool(t, releaseSource, "go", "build", "-o", inGo, write(t, inGo+".go", program))
+	mustTool(t, releaseSource, "cc", "-Iworker", "-o", inC, "worker/testdata/counter.c")
+
+	for language, worker := range map[string]string{"Go": inGo, "C": inC, "shell": released("worker/counter.sh")} {
+		t.Run(language, func(t *testing.T) {
+			tree := releaseTree(t, write(t, filepath.Join(t.TempDir(), "counter.yaml"), fmt.Sprintf(counterSpec, worker)))
+			got := ask(t, rig.Binary(t), runArgs(t, tree, "--periods", "2", "--inject", "fault:count@2")...)
+			assert.Zero(t, got.code)
+			assert.Contains(t, got.stderr, "[count] period 2, attempt 2, mode lo")
+			assert.Equal(t, "2\n", read(t, filepath.Join(filepath.Dir(tree), "count.2")), "the state is kept, and the faulted attempt is not counted")
+		})
+	}
+}
