@@ -1,10 +1,15 @@
 LINT_VERSION := v2.15.0
 LINT := build/tools/$(LINT_VERSION)/golangci-lint
 
-.PHONY: test lint typecheck arm-test
+.PHONY: test race-test lint typecheck arm-test
 
 test:
 	go test -timeout 30m ./...
+
+# The supervisor and the rings under the race detector, which the mcrt that these tests build has too.
+# By default it adds a second to every exit, which no budget here allows for.
+race-test:
+	GORACE=atexit_sleep_ms=0 go test -race -p 1 -timeout 30m ./internal/realtime ./internal/supervisor/...
 
 lint: $(LINT)
 	$(LINT) run ./...
@@ -14,7 +19,7 @@ $(LINT):
 
 typecheck:
 	for arch in arm amd64; do \
-		GOOS=linux GOARCH=$$arch GOARM=7 go vet -tags board ./... && CGO_ENABLED=0 GOOS=linux GOARCH=$$arch GOARM=7 go build ./... || exit; \
+		GOOS=linux GOARCH=$$arch GOARM=7 go vet -tags board,compat ./... && CGO_ENABLED=0 GOOS=linux GOARCH=$$arch GOARM=7 go build ./... || exit; \
 	done
 
 # The arm build under user-mode emulation: the tests that start no process, and the trees that it writes.
