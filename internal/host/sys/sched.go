@@ -60,5 +60,5 @@ func IsRealTime(tid int) bool {
 	return policy == unix.SCHED_FIFO || policy == unix.SCHED_RR
 }
 
-// Hurry gives a thread of the normal class the largest share that the caller may grant.
-func Hurry(tid int) { _ = unix.Setpriority(unix.PRIO_PROCESS, tid, -20) }
+// RaiseShare gives a thread of the normal class the largest share that the caller may grant.
+func RaiseShare(tid int) { _ = unix.Setpriority(unix.PRIO_PROCESS, tid, -20) }

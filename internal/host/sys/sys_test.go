@@ -70,6 +70,20 @@ func TestAMessageCarriesItsDescriptors(t *testing.T) {
 	assert.ErrorIs(t, err, syscall.EAGAIN)
 }
 
+func TestAnOldKernelsSharedMemoryHasNoName(t *testing.T) {
+	fd, err := unnamedFile()
+	require.NoError(t, err)
+	defer FD(fd).Close()
+	require.NoError(t, unix.Ftruncate(fd, 10))
+	memory, err := FD(fd).Map()
+	require.NoError(t, err)
+	defer memory.Close()
+	var stat unix.Stat_t
+	require.NoError(t, unix.Fstat(fd, &stat))
+	assert.Len(t, memory, 10)
+	assert.Zero(t, stat.Nlink)
+}
+
 func TestTheSignalsOfAProcessThatCannotRunArePending(t *testing.T) {
 	leader := startFamily(t).Process.Pid
 	require.NoError(t, syscall.Kill(leader, syscall.SIGSTOP))

@@ -82,6 +82,8 @@ func TestInjectSaysWhatHappenedAndStatusCountsIt(t *testing.T) {
 
 	s := decoded[Status](t, d.says(0, "status", "--json"))
 	assert.Equal(t, d.PID, s.PID)
+	assert.Equal(t, d.PID, rig.StatusField(s.DispatcherPID, "PPid"))
+	assert.Equal(t, rig.DispatcherOf(d.PID), s.DispatcherPID)
 	assert.Equal(t, [3]uint64{4, 1, 2}, [3]uint64{s.Faults, s.Overruns, s.HCMisses - s.HCMissesLate})
 	first := s.Tasks[0]
 	assert.Equal(t, Tally{Done: first.Done, Faults: 3, Overruns: 1, Failed: 1}, first.Tally)

@@ -54,10 +54,10 @@ func (p *Pool) startReaper() (stop func()) {
 			case <-ctx.Done():
 				return
 			case <-rounds:
-				p.mend()
+				p.restoreFolders()
 				p.findZombies()
 			case <-wake:
-				p.mend()
+				p.restoreFolders()
 				p.sweep()
 			}
 		}

@@ -34,7 +34,7 @@ func (t *task) spawn(ctx context.Context, slot int) error {
 		return errors.Join(err, os.Remove(outDir))
 	}
 	if p.register(g); p.Priority > 0 {
-		sys.Hurry(g.PID) // or else a busy machine uses spares up faster than they come
+		sys.RaiseShare(g.PID) // or else a busy machine uses spares up faster than they come
 	}
 	if err = g.greet(ctx, &recipe, p.ReadyTimeout); err == nil {
 		err = p.park(g)

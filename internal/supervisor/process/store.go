@@ -24,11 +24,11 @@ const (
 // Each task has an inbox, its $MCRT_IN, and each group a folder for its $MCRT_OUT. An output is
 // published by linking it into inboxes: in one step each, and without copying it.
 type Store struct {
-	root    string
-	mending sync.Mutex
-	lock    *os.File // under mending
-	serial  atomic.Uint64
-	inboxes map[owner]string
+	root      string
+	restoring sync.Mutex
+	lock      *os.File // under restoring
+	serial    atomic.Uint64
+	inboxes   map[owner]string
 }
 
 type owner struct {
@@ -82,8 +82,8 @@ func (s *Store) claim(unnamed string) error {
 
 // restore makes the root again if it has been removed.
 func (s *Store) restore() error {
-	s.mending.Lock()
-	defer s.mending.Unlock()
+	s.restoring.Lock()
+	defer s.restoring.Unlock()
 	if found, err := os.Lstat(s.root); err == nil {
 		if ours, err := s.lock.Stat(); err != nil || !os.SameFile(found, ours) {
 			return fmt.Errorf("something else has taken the name %s: remove it", s.root)

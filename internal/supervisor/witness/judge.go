@@ -14,13 +14,11 @@ const maxSpans = 50_000
 
 // slice is a time for which the plan gives a CPU to a task's process.
 type slice struct {
-	task       string
-	process    pid
-	cpu        int
-	start, end sys.Instant
+	span
+	task string
 }
 
-func (s slice) overlap(with span) time.Duration {
+func (s span) overlap(with span) time.Duration {
 	return max(0, min(s.end, with.end).Sub(max(s.start, with.start)))
 }
 

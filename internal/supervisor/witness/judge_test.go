@@ -17,8 +17,9 @@ import (
 )
 
 const (
-	daemonPID pid = 100
-	steerPID  pid = 200
+	daemonPID     pid = 100
+	dispatcherPID pid = 101
+	steerPID      pid = 200
 )
 
 // ms is an instant of the virtual clock.
@@ -60,6 +61,7 @@ func (s *story) run(from, to float64, cpu int, thread pid, name string) {
 // verdict judges periods of 100 ms, in each of which steer has CPU 1 from 10 to 30 ms.
 func (s *story) verdict(periods int) Report {
 	j := newJudge(daemonPID, []int{1}, func(format string, args ...any) { s.log = append(s.log, fmt.Sprintf(format, args...)) })
+	j.dispatchers[dispatcherPID] = true
 	slices.SortStableFunc(s.records, func(a, b record) int { return cmp.Compare(a.at, b.at) })
 	for _, r := range s.records {
 		j.take(r)
@@ -68,7 +70,7 @@ func (s *story) verdict(periods int) Report {
 		origin := float64(100 * n)
 		s.spans = append(s.spans, j.judge(period{
 			number: uint64(n + 1), start: ms(origin), end: ms(origin + 100), slack: time.Millisecond, cpus: []int{1},
-			slices: []slice{{"steer", steerPID, 1, ms(origin + 10), ms(origin + 30)}},
+			slices: []slice{{span{process: steerPID, cpu: 1, start: ms(origin + 10), end: ms(origin + 30)}, "steer"}},
 		})...)
 	}
 	return j.report(int64(len(s.records)), 0, nil)
@@ -77,13 +79,14 @@ func (s *story) verdict(periods int) Report {
 func TestTaskInsideItsSlicesIsConfirmed(t *testing.T) {
 	s := newStory()
 	s.run(1, 6, 0, steerPID, "sh") // starting up
-	s.run(9.9, 10, 1, daemonPID, "mcrt")
+	s.run(9.8, 9.85, 1, daemonPID, "mcrt")
+	s.run(9.95, 10, 1, dispatcherPID, "mcrt-dispatch")
 	s.run(10, 30.25, 1, steerPID, "sh")
 	s.run(110, 120, 1, steerPID, "sh")
 	s.run(7, 8, 0, 999, "elsewhere")
 	r := s.verdict(2)
 	assert.Equal(t, Report{
-		Verdict: Confirmed, Periods: 2, Records: 11, Findings: []Finding{}, Intruders: []Intruder{},
+		Verdict: Confirmed, Periods: 2, Records: 13, Findings: []Finding{}, Intruders: []Intruder{},
 		SlackUS: 1000, WorstStrayUS: 250, InSlicesUS: 30e3, UnscheduledUS: 5e3, DaemonUS: 100,
 	}, r)
 	assert.Contains(t, s.spans, trace.KernelSpan{CPU: 1, Name: "steer", PID: 200, Start: time.Duration(ms(110)), End: time.Duration(ms(120))})
@@ -111,7 +114,7 @@ func TestOffences(t *testing.T) {
 		}, []Finding{{"steer", OutsideSlice, 0, 1, 10e3, 1}}},
 		"until it is killed": {func(s *story) {
 			s.run(120, 150, 1, steerPID, "sh")
-			s.event(134, killed, daemonPID, steerPID)
+			s.event(134, killed, dispatcherPID, steerPID)
 		}, []Finding{{"steer", OutsideSlice, 1, 1, 4e3, 2}}},
 		"after killing its own child": {func(s *story) {
 			s.fork(11, steerPID, 201)
@@ -203,7 +206,7 @@ func TestIncompletePeriodConvictsNobody(t *testing.T) {
 	for _, r := range s.records {
 		j.take(r)
 	}
-	j.judge(period{start: ms(0), end: ms(100), incomplete: true, slices: []slice{{"steer", steerPID, 1, ms(10), ms(30)}}})
+	j.judge(period{start: ms(0), end: ms(100), incomplete: true, slices: []slice{{span{process: steerPID, cpu: 1, start: ms(10), end: ms(30)}, "steer"}}})
 	assert.Equal(t, NotVerified, j.report(3, 0, nil).Verdict)
 }
 

@@ -41,10 +41,8 @@ func planOf(p *supervisor.Period, slack time.Duration) period {
 		slack: cmp.Or(slack, system.Overhead.Duration()+usualSlack), incomplete: p.Incomplete,
 	}
 	for _, s := range p.Slices {
-		plan.slices = append(plan.slices, slice{
-			task: system.TaskOf(s.ID).Name, process: pid(s.PID), cpu: s.CPU,
-			start: p.Origin.Add(s.PlannedStart.Duration()), end: p.Origin.Add(s.PlannedEnd.Duration()),
-		})
+		planned := span{process: pid(s.PID), cpu: s.CPU, start: p.Origin.Add(s.PlannedStart.Duration()), end: p.Origin.Add(s.PlannedEnd.Duration())}
+		plan.slices = append(plan.slices, slice{planned, system.TaskOf(s.ID).Name})
 	}
 	slices.SortFunc(plan.slices, func(a, b slice) int { return cmp.Compare(a.start, b.start) })
 	return plan

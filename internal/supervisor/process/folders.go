@@ -11,9 +11,9 @@ import (
 // roundEvery is how often the reaper looks for damage that has caused no fault.
 const roundEvery = time.Second
 
-// mend makes the data folders again that something has removed, as systemd-logind does at a logout.
+// restoreFolders makes the data folders again that something has removed, as systemd-logind does at a logout.
 // They keep their paths, which the running workers hold. It belongs to the reaper.
-func (p *Pool) mend() {
+func (p *Pool) restoreFolders() {
 	if !p.started.Load() {
 		return
 	}
