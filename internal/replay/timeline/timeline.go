@@ -1,7 +1,7 @@
 // Package timeline is the record of one period, simulated or real, and its JSON and text forms.
 //
 // Slices, switches and the jobs' final states go in; reports come out. It allocates, so it stays
-// off the dispatcher's thread.
+// out of the dispatcher.
 package timeline
 
 import (

@@ -2,7 +2,7 @@
 //
 // A client sends one JSON line and gets JSON lines back (protocol.go). The server bounds what a
 // client can cost (server.go), and answers from a monitor, which follows the daemon's finished
-// periods on the observers' goroutine. Nothing here runs on the dispatcher's thread, or shares a lock with it.
+// periods on the observers' goroutine. The dispatcher waits for none of it.
 package control
 
 import "time"

@@ -2,7 +2,7 @@
 //
 // Readings, and the news of which job runs where, go in. Out come a log of violations, the
 // policy's orders to shed or stop, and a verdict. The sensors are read on the guard's own
-// goroutines, and nothing here is called from the dispatcher's thread or waited for by it.
+// goroutines, and the dispatcher waits for none of it.
 package guard
 
 import (

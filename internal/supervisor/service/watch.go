@@ -1,6 +1,6 @@
 // Package service makes the daemon a good system service. The dispatcher's progress and the
 // daemon's states come in; systemd's notifications and the watchdogs' keep-alives go out, on
-// ordinary goroutines and never on the dispatcher's thread.
+// the supervisor's goroutines.
 package service
 
 import (
@@ -20,7 +20,7 @@ func beatFor(timeout time.Duration) time.Duration {
 }
 
 // watch calls feed after each beat in which progress moved, until ctx ends. So a watchdog bites
-// when the dispatcher hangs, even though the rest of the process lives.
+// when the dispatcher hangs, even though the supervisor lives.
 func watch(ctx context.Context, beat time.Duration, progress func() uint64, feed func()) {
 	ticker := time.NewTicker(beat)
 	defer ticker.Stop()
