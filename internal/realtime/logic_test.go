@@ -1,6 +1,7 @@
 package realtime
 
 import (
+	"runtime"
 	"testing"
 	"time"
 
@@ -59,6 +60,27 @@ func TestAFindingCountsOnceWhoeverSeesItFirst(t *testing.T) {
 	x.run.Marks[0].Add(1)
 	x.takeMarks()
 	assert.EqualValues(t, 1, x.run.MarksTooLate.Load())
+}
+
+// A reload that is given up closes the socket. At real-time priority, spinning on it would starve the dispatcher at work.
+func TestADispatcherSleepsUntilItsTurnEvenIfItsSupplyIsCut(t *testing.T) {
+	x := newTestExecutor(t, 1)
+	turn, err := sys.NewBell()
+	require.NoError(t, err)
+	defer turn.Close()
+	ours, theirs, err := sys.MessagePair()
+	require.NoError(t, err)
+	defer ours.Close()
+	theirs.Close()
+	x.Turn, x.Supply.Socket, x.processes = turn.FD, ours, &Tasks{socket: ours, message: make([]byte, noticeSize)}
+
+	const wait = 500 * time.Millisecond
+	time.AfterFunc(wait, turn.Ring)
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	before := sys.ThreadCPUTime()
+	x.awaitTurn()
+	assert.Less(t, sys.ThreadCPUTime()-before, wait/5)
 }
 
 func TestANoticeArrivesAsItWasSent(t *testing.T) {

@@ -12,6 +12,7 @@ import (
 
 	"mcrt/internal/host/sys"
 	"mcrt/loader"
+	"mcrt/treefmt"
 )
 
 // Name is the argv[0] that makes this binary a dispatcher.
@@ -23,7 +24,7 @@ var Environment = []string{"GOMAXPROCS=1", "GOGC=off", "GODEBUG=asyncpreemptoff=
 
 // Config comes on the dispatcher's standard input, as JSON.
 type Config struct {
-	Tree       string
+	Tree       sys.FD
 	Checksum   uint32
 	Generation Generation
 	Periods    uint64        // the last of the run, or 0
@@ -42,6 +43,7 @@ type Config struct {
 // Report goes to its standard output, as JSON: one when it is ready, and one after its last period.
 type Report struct {
 	Error       string
+	Unlocked    string // why not all its memory is locked
 	Allocations uint64 // on the heap, between the two
 }
 
@@ -66,8 +68,14 @@ func serve() {
 		_ = reports.Encode(Report{Error: err.Error()})
 		os.Exit(1)
 	}
-	_ = reports.Encode(Report{})
-	sys.WakePromptly()
+	var ready Report
+	if x.RealTime {
+		if err := sys.KeepResident(); err != nil {
+			ready.Unlocked = err.Error()
+		}
+	}
+	sys.WakePromptly() // not after the report, when it could undo the class that the supervisor gives
+	_ = reports.Encode(ready)
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)
 	x.awaitTurn()
@@ -86,13 +94,14 @@ func prepare() (*executor, error) {
 	if err := json.NewDecoder(os.Stdin).Decode(&config); err != nil {
 		return nil, err
 	}
-	file, err := loader.Open(config.Tree)
+	file, err := loader.Open(fmt.Sprint("/proc/self/fd/", config.Tree))
+	if err == nil && file.Checksum() != config.Checksum {
+		err = treefmt.ErrChecksum
+	}
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("the dispatcher cannot load the tree; if it was being written, try again: %w", err)
 	}
-	if file.Checksum() != config.Checksum {
-		return nil, fmt.Errorf("%s was replaced while it was being loaded: try again", config.Tree)
-	}
+	config.Tree.Close()
 	_ = file.Lock() // the supervisor has tried this too, and says if it fails
 	memory, memoryErr := config.Memory.Map()
 	tasks, tasksErr := NewTasks(config.Supply)
@@ -109,9 +118,6 @@ func prepare() (*executor, error) {
 	}
 	clear(x.ordered[:cap(x.ordered)]) // so that its pages are there
 	growStack(0)
-	if config.RealTime {
-		_ = sys.KeepResident() // the tree is locked in any case
-	}
 	return x, nil
 }
 

@@ -13,11 +13,13 @@ const (
 
 // awaitTurn takes processes as they come, until the supervisor or the last tree's dispatcher rings.
 func (x *executor) awaitTurn() {
-	watched := [...]sys.Watch{sys.WatchInput(x.Turn), sys.WatchInput(x.Supply.Socket)}
+	watched := []sys.Watch{sys.WatchInput(x.Turn), sys.WatchInput(x.Supply.Socket)}
 	for !x.Turn.Rung() {
 		now := sys.Now()
-		sys.Poll(now, now.Add(time.Hour), watched[:])
-		x.processes.Receive()
+		sys.Poll(now, now.Add(time.Hour), watched)
+		if open := x.processes.Receive(); !open {
+			watched = watched[:1] // or it would end every sleep at once
+		}
 	}
 	if x.Generation == 0 {
 		x.processes.Receive()

@@ -2,6 +2,7 @@ package realtime
 
 import (
 	"encoding/binary"
+	"syscall"
 
 	"mcrt/internal/host/sys"
 	"mcrt/treefmt"
@@ -9,21 +10,21 @@ import (
 
 // Supply says where a tree's processes come from, and where their outputs go.
 type Supply struct {
-	Socket   sys.FD // Notices come in, and large outputs go out
-	Flags    sys.FD // a file of TaskFlags
-	Bell     sys.FD // tells the supervisor to look at those
-	SideCPUs []int  // where killed processes end
-	Staging  string // a free name beside the inboxes
-	LongPath int    // no $MCRT_OUT is longer
+	Socket   sys.FD   // Notices come in, and large outputs go out
+	Flags    sys.FD   // a file of TaskFlags
+	Bell     sys.FD   // tells the supervisor to look at those
+	SideCPUs []int    // where killed processes end
+	Staging  sys.Path // a free name beside the inboxes
+	LongPath int      // no $MCRT_OUT is longer
 	Tasks    []TaskSupply
 }
 
 // TaskSupply is one task's part of a Supply.
 type TaskSupply struct {
 	Worker     bool
-	Home       int      // the CPU to which its processes come pinned
-	Own        string   // its output's name in its own inbox
-	Successors []string // and in the others'
+	Home       int        // the CPU to which its processes come pinned
+	Own        sys.Path   // its output's name in its own inbox
+	Successors []sys.Path // and in the others'
 }
 
 // News is what a Notice tells of a process.
@@ -79,13 +80,9 @@ func NewTasks(s Supply) (*Tasks, error) {
 		socket: s.Socket, bell: s.Bell, memory: memory, census: sys.NewCensus(), sideCPUs: sys.MaskOf(s.SideCPUs...),
 		message: make([]byte, noticeSize+s.LongPath+1), all: make([]Task, len(s.Tasks)),
 	}
-	staging := sys.PathOf(s.Staging)
 	for id, supply := range s.Tasks {
 		t := &ts.all[id]
-		*t = Task{tasks: ts, flags: &FlagsIn(memory)[id], worker: supply.Worker, home: supply.Home, outlet: outlet{own: sys.PathOf(supply.Own), staging: staging}}
-		for _, successor := range supply.Successors {
-			t.outlet.successors = append(t.outlet.successors, sys.PathOf(successor))
-		}
+		*t = Task{tasks: ts, flags: &FlagsIn(memory)[id], worker: supply.Worker, home: supply.Home, outlet: outlet{own: supply.Own, successors: supply.Successors, staging: s.Staging}}
 		for slot := range t.slots {
 			t.slots[slot].out = make(sys.Path, 0, s.LongPath+1)
 		}
@@ -96,12 +93,12 @@ func NewTasks(s Supply) (*Tasks, error) {
 // Task is the hold on one task.
 func (ts *Tasks) Task(id treefmt.TaskID) *Task { return &ts.all[id] }
 
-// Receive acts on the notices that have come.
-func (ts *Tasks) Receive() {
+// Receive acts on the notices that have come, and reports whether more can.
+func (ts *Tasks) Receive() (open bool) {
 	for {
-		n, passed, _ := ts.socket.Receive(ts.message)
+		n, passed, err := ts.socket.Receive(ts.message)
 		if n < noticeSize {
-			return
+			return err == syscall.EAGAIN //nolint:errorlint // a bare errno
 		}
 		notice, out := decodeNotice(ts.message[:n])
 		t := &ts.all[notice.Task]

@@ -108,17 +108,13 @@ func New(config Config) (*Daemon, error) {
 	if err != nil {
 		return nil, err
 	}
-	if x.injections, err = d.configuredInjections(x.Setup); err != nil {
-		return nil, err
+	if x.injections, err = d.configuredInjections(x.Setup); err == nil {
+		err = d.share(len(x.System.Jobs))
 	}
-	if d.memoryFile, err = realtime.NewRunMemory(len(x.System.Jobs)); err != nil {
-		return nil, err
+	if err != nil {
+		x.close()
+		return nil, process.AdviseLimit(err, x.System)
 	}
-	if d.memory, err = d.memoryFile.Map(); err != nil {
-		d.memoryFile.Close()
-		return nil, err
-	}
-	d.shared, d.events = realtime.RunIn(d.memory)
 	d.active.Store(x)
 	if d.endSignals = func() {}; config.Signals {
 		d.endSignals = d.obeySignals()
@@ -126,9 +122,22 @@ func New(config Config) (*Daemon, error) {
 	return d, nil
 }
 
+func (d *Daemon) share(jobs int) (err error) {
+	if d.memoryFile, err = realtime.NewRunMemory(jobs); err != nil {
+		return err
+	}
+	if d.memory, err = d.memoryFile.Map(); err != nil {
+		d.memoryFile.Close()
+		return err
+	}
+	d.shared, d.events = realtime.RunIn(d.memory)
+	return nil
+}
+
 // Close frees the memory that was shared with the dispatcher. A process that is about to end need not call it.
 func (d *Daemon) Close() {
 	d.endSignals()
+	_ = d.active.Load().tree.Close()
 	d.memory.Close()
 	d.memoryFile.Close()
 }

@@ -1,6 +1,7 @@
 package supervisor_test
 
 import (
+	"fmt"
 	"os"
 	"os/exec"
 	"slices"
@@ -33,4 +34,15 @@ tasks:
 	open := strings.Join(s.lines("open"), "\n")
 	assert.Equal(t, 4, strings.Count(open, os.DevNull), "each listing has its standard input")
 	assert.NotContains(t, open, "private")
+}
+
+func TestTooFewDescriptorsGetARemedyWhereverTheyRunOut(t *testing.T) {
+	s := newScene(t)
+	tree := s.plan("period: 10ms\ncores: 1\ntasks: [{name: a, criticality: low, wcet: 1ms}]")
+	for limit, code := 12, 2; code != 0; limit++ {
+		p := rig.StartCommand(t, exec.Command("sh", "-c", fmt.Sprint("ulimit -n ", limit, `; exec "$0" run --priority 0 --periods 1 "$1"`), rig.Binary(t), tree))
+		if code = p.Wait(t); code != 0 {
+			require.Contains(t, p.Stderr(), "raise 'ulimit -n'", "at %d", limit)
+		}
+	}
 }

@@ -53,7 +53,7 @@ func (p *dispatcherProcess) fork(config *realtime.Config) error {
 	defer theirs.Close()
 	p.link = os.NewFile(uintptr(ours), realtime.Name)
 	files := []uintptr{uintptr(theirs), uintptr(theirs), p.output.File.Fd()}
-	for _, fd := range []*sys.FD{&config.Memory, &config.Bell, &config.Turn, &config.Supply.Socket, &config.Supply.Flags, &config.Supply.Bell} {
+	for _, fd := range []*sys.FD{&config.Tree, &config.Memory, &config.Bell, &config.Turn, &config.Supply.Socket, &config.Supply.Flags, &config.Supply.Bell} {
 		files = append(files, uintptr(*fd))
 		*fd = sys.FD(len(files) - 1)
 	}
@@ -76,6 +76,8 @@ func (p *dispatcherProcess) converse(config realtime.Config, log *runlog.Log) {
 	case report.Error != "":
 		p.ready <- errors.New(report.Error)
 		return
+	case report.Unlocked != "":
+		log.Printf("warning: not all the dispatcher's memory is locked (%s: needs Linux 4.4, and CAP_IPC_LOCK or 'ulimit -l unlimited'), so a shortage of memory can make it late", report.Unlocked)
 	}
 	p.ready <- nil
 	if p.finished = reports.Decode(&report) == nil; report.Allocations > 0 {
@@ -100,10 +102,14 @@ func (p *dispatcherProcess) place(cpu, priority int) error {
 
 func (p *dispatcherProcess) kill() { _ = syscall.Kill(p.pid, syscall.SIGKILL) }
 
-// close ends the process, on the given CPUs and in the normal class, and says how it ended.
-func (p *dispatcherProcess) close(cpus []int) (ending string) {
+// demote takes the process out of the real-time class, and onto the given CPUs.
+func (p *dispatcherProcess) demote(cpus []int) {
 	mask := sys.MaskOf(cpus...)
 	_ = sys.EachThread(p.pid, func(tid int) error { return errors.Join(sys.SetFIFO(tid, 0), sys.SetAffinity(tid, &mask)) })
+}
+
+// close ends the process, and says how it ended.
+func (p *dispatcherProcess) close() (ending string) {
 	p.kill()
 	ending = process.Reap(p.pid)
 	p.tether.Cut()

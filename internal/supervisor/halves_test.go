@@ -2,7 +2,9 @@ package supervisor_test
 
 import (
 	"fmt"
+	"os"
 	"os/exec"
+	"path/filepath"
 	"runtime"
 	"slices"
 	"strings"
@@ -193,6 +195,31 @@ echo $$ >pid; kill -TERM $PPID; sleep 600`)
 	assert.Equal(t, 0, r.Code)
 	assert.Equal(t, "SIGTERM", r.Summary.Stopped)
 	assert.Equal(t, [2]uint64{1, 0}, [2]uint64{r.Summary.Faults, r.Summary.MarksTooLate})
+}
+
+func TestAStopDuringAReloadLetsThePeriodFinish(t *testing.T) {
+	s := newScene(t)
+	s.script("a", `touch started.$$; echo ready >&3; while read -r _ <&3; do touch up; until [ -e go ]; do sleep 0.05; done; echo ok >&3; done`)
+	p := rig.Daemon(t, s.plan("period: 1900ms\ncores: 1\ntasks: [{name: a, criticality: high, wcet: 1900ms, worker: [./a]}]"))
+	s.await("the first period", func() bool { return s.lines("up") != nil })
+	p.Signal(syscall.SIGHUP)
+	s.await("the new tree's processes", func() bool { started, _ := filepath.Glob(s.path("started.*")); return len(started) == 4 })
+	p.Signal(syscall.SIGTERM)
+	require.NoError(t, os.WriteFile(s.path("go"), nil, 0o644))
+	r := p.Result(t)
+	assert.Equal(t, 0, r.Code)
+	assert.Positive(t, r.Summary.Periods)
+	assert.Empty(t, s.survivors())
+}
+
+func TestTheDispatcherGetsATreeWhosePathMeansNothingToIt(t *testing.T) {
+	s := newScene(t)
+	odd := s.path("caf\xe9.tree")
+	require.NoError(t, os.Rename(s.plan("period: 10ms\ncores: 1\ntasks: [{name: a, criticality: low, wcet: 1ms}]"), odd))
+	for _, tree := range []string{`"$1"`, `/dev/stdin <"$1"`, `/dev/fd/7 7<"$1"`} {
+		cmd := exec.Command("sh", "-c", `exec "$0" run --priority 0 --periods 1 `+tree, rig.Binary(t), odd)
+		assert.Equal(t, 0, rig.StartCommand(t, cmd).Wait(t), tree)
+	}
 }
 
 func TestAHundredReloadsLoseNoPeriodAndLeakNothing(t *testing.T) {

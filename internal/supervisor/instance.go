@@ -15,6 +15,7 @@ import (
 // instance is one tree with its processes: a dispatcher, and a pool of tasks.
 type instance struct {
 	*Setup
+	tree       *os.File // until the dispatcher has it; its path may be gone by then, or mean another file there
 	recipes    []process.Recipe
 	homes      []int
 	sideCPUs   []int // where everything but slices runs
@@ -38,14 +39,14 @@ func (d *Daemon) start(ctx context.Context, x *instance) error {
 	}
 	x.pool.Store(pool)
 	config := realtime.Config{
-		Tree: x.Path, Checksum: x.Checksum, Generation: x.generation, Periods: d.config.Periods, CPUs: x.CPUs, Tolerance: x.Tolerance,
+		Tree: sys.FD(x.tree.Fd()), Checksum: x.Checksum, Generation: x.generation, Periods: d.config.Periods, CPUs: x.CPUs, Tolerance: x.Tolerance,
 		Injections: x.injections, RealTime: d.priority > 0, Supply: pool.Supply, Memory: d.memoryFile, Bell: d.bell.FD, Turn: d.turn.FD,
 	}
 	if d.priority > 0 && d.config.Signals && slices.ContainsFunc(x.CPUs, func(cpu int) bool { return slices.Contains(x.sideCPUs, cpu) }) {
 		config.Supervisor = os.Getpid()
 	}
 	dispatcher, err := startDispatcher(config, d.log.Load())
-	if err != nil {
+	if _ = x.tree.Close(); err != nil {
 		return err
 	}
 	x.dispatcher.Store(dispatcher)
@@ -64,11 +65,16 @@ func (d *Daemon) start(ctx context.Context, x *instance) error {
 // close ends the tasks, and only then their dispatcher, whose end would kill them without notice.
 // That dispatcher must not be running periods. The result says how it ended.
 func (x *instance) close() (ending string) {
+	_ = x.tree.Close()
+	dispatcher := x.dispatcher.Load()
+	if dispatcher != nil {
+		dispatcher.demote(x.sideCPUs)
+	}
 	if pool := x.pool.Load(); pool != nil {
 		pool.Close()
 	}
-	if dispatcher := x.dispatcher.Load(); dispatcher != nil {
-		ending = dispatcher.close(x.sideCPUs)
+	if dispatcher != nil {
+		ending = dispatcher.close()
 	}
 	return ending
 }

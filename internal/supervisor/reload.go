@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"mcrt/internal/realtime"
+	"mcrt/internal/supervisor/process"
 )
 
 // handOverPoll is how often a reload looks whether the new tree's first period has begun.
@@ -68,7 +69,7 @@ func (d *Daemon) reload(old *instance) error {
 	}
 	if err != nil {
 		next.close()
-		return err
+		return process.AdviseLimit(err, next.System)
 	}
 	d.active.Store(next)
 	if d.hasBegun(next) {

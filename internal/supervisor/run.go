@@ -27,7 +27,7 @@ func (d *Daemon) Run(ctx context.Context) (Summary, error) {
 	}()
 	defer d.endSignals()
 	defer context.AfterFunc(ctx, func() { d.Stop("cancelled") })()
-	err := d.run()
+	err := process.AdviseLimit(d.run(), d.Setup().System)
 	if errors.Is(err, context.Canceled) {
 		err = nil // stopped before the first period
 	}

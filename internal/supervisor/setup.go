@@ -2,10 +2,12 @@ package supervisor
 
 import (
 	"fmt"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"sync/atomic"
+	"syscall"
 	"time"
 
 	"mcrt/internal/host/probe"
@@ -38,7 +40,16 @@ type Setup struct {
 }
 
 // load opens the tree and places it. Each of lacks that is not nil is something that the machine denies.
-func (d *Daemon) load(generation realtime.Generation, lacks ...error) (*instance, error) {
+func (d *Daemon) load(generation realtime.Generation, lacks ...error) (_ *instance, err error) {
+	tree, err := os.OpenFile(d.config.Tree, os.O_RDONLY|syscall.O_NONBLOCK, 0)
+	if err != nil {
+		return nil, err
+	}
+	defer func() {
+		if err != nil {
+			_ = tree.Close()
+		}
+	}()
 	file, err := loader.Open(d.config.Tree)
 	if err != nil {
 		return nil, err
@@ -60,7 +71,7 @@ func (d *Daemon) load(generation realtime.Generation, lacks ...error) (*instance
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", s.Path, err)
 	}
-	x := &instance{Setup: s, recipes: recipes, homes: homes(file.Tree, s.CPUs), sideCPUs: d.leftOver(s)}
+	x := &instance{Setup: s, tree: tree, recipes: recipes, homes: homes(file.Tree, s.CPUs), sideCPUs: d.leftOver(s)}
 	if len(x.sideCPUs) == 0 {
 		x.sideCPUs = d.allowed
 	}

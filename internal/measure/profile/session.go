@@ -70,7 +70,7 @@ func newSession(ctx context.Context, system *treefmt.System, place bench.Place, 
 	})
 	if err != nil {
 		s.close()
-		return nil, err
+		return nil, process.AdviseLimit(err, system)
 	}
 	return s, nil
 }

@@ -80,14 +80,15 @@ func NewPool(config Config) (*Pool, error) {
 	err = p.connect()
 	if p.stopReaper = p.startReaper(); err != nil {
 		p.Close()
-		return nil, p.explain(err)
+		return nil, err
 	}
 	return p, nil
 }
 
-func (p *Pool) explain(err error) error {
+// AdviseLimit adds the remedy to an error that comes of too few descriptors for a system.
+func AdviseLimit(err error, system *treefmt.System) error {
 	if errors.Is(err, syscall.EMFILE) {
-		return fmt.Errorf("%w: raise 'ulimit -n' to %d for this tree", err, descriptorsPerTask*len(p.Recipes)+256)
+		return fmt.Errorf("%w: raise 'ulimit -n' to %d for this tree", err, descriptorsPerTask*len(system.Tasks)+256)
 	}
 	return err
 }
@@ -106,7 +107,7 @@ func (p *Pool) connect() (err error) {
 	if p.flags, err = p.Supply.Flags.Map(); err != nil {
 		return err
 	}
-	p.Supply.Staging, p.Supply.LongPath = filepath.Join(p.Store.root, "staging"), p.Store.longestOut()
+	p.Supply.Staging, p.Supply.LongPath = sys.PathOf(filepath.Join(p.Store.root, "staging")), p.Store.longestOut()
 	tasks := make([]task, len(p.Recipes))
 	for id := range tasks {
 		t := &tasks[id]
@@ -119,12 +120,12 @@ func (p *Pool) connect() (err error) {
 			return err
 		}
 		p.tasks = tasks[:id+1]
-		p.Supply.Tasks = append(p.Supply.Tasks, realtime.TaskSupply{Worker: t.recipe.Kind == treefmt.Worker, Home: p.Homes[id], Own: filepath.Join(t.inbox, t.recipe.Name)})
+		p.Supply.Tasks = append(p.Supply.Tasks, realtime.TaskSupply{Worker: t.recipe.Kind == treefmt.Worker, Home: p.Homes[id], Own: sys.PathOf(filepath.Join(t.inbox, t.recipe.Name))})
 	}
 	for id := range tasks {
 		for _, predecessor := range p.System.Tasks[id].After {
 			from := &p.Supply.Tasks[predecessor]
-			from.Successors = append(from.Successors, filepath.Join(tasks[id].inbox, p.Recipes[predecessor].Name))
+			from.Successors = append(from.Successors, sys.PathOf(filepath.Join(tasks[id].inbox, p.Recipes[predecessor].Name)))
 		}
 	}
 	return nil
@@ -151,7 +152,7 @@ func (p *Pool) Start(ctx context.Context) error {
 		})
 	}
 	if err := starts.Wait(); err != nil {
-		return p.explain(err)
+		return err
 	}
 	p.started.Store(true)
 	p.bell.Ring()

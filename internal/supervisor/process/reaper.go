@@ -89,7 +89,7 @@ func (p *Pool) sweep() {
 			g.Kill()
 			g.dead.Store(true)
 		}
-		if g.dead.Load() && g.offered.Swap(false) {
+		if g.dead.Load() && p.open.Err() == nil && g.offered.Swap(false) {
 			_ = g.notify(realtime.Ended)
 		}
 	}

@@ -12,6 +12,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"syscall"
+
+	"mcrt/internal/host/sys"
 )
 
 const (
@@ -182,8 +184,8 @@ func makeOutFolder(path string, r *Recipe) error {
 func (s *Store) Prune(p *Pool) {
 	used := map[string][]string{}
 	for _, t := range p.Supply.Tasks {
-		for _, path := range append([]string{t.Own}, t.Successors...) {
-			inbox, name := filepath.Split(path)
+		for _, path := range append([]sys.Path{t.Own}, t.Successors...) {
+			inbox, name := filepath.Split(path.String())
 			used[filepath.Clean(inbox)] = append(used[filepath.Clean(inbox)], name)
 		}
 	}
