@@ -73,11 +73,12 @@ type Orders struct {
 // MaxProcesses is the most that a task has at once: one at work, and its spares.
 const MaxProcesses = 4
 
-// TaskFlags is what the dispatcher tells the supervisor of one task's processes. Each tree has a file of these.
+// TaskFlags is what the two tell each other of one task's processes. Each tree has a file of these.
 type TaskFlags struct {
 	Released [MaxProcesses]atomic.Bool // by slot: it has been killed, and its id will not be used again
 	Crowded  [MaxProcesses]atomic.Bool // it was found to have more than MaxZombies members
 	Unfreed  atomic.Int32              // large outputs that wait in the socket for the supervisor to close them
+	Restored atomic.Bool               // by the supervisor: a folder has been made again, so a descriptor of it is stale
 }
 
 // NewRunMemory makes the file of a Run, with room for the events of some periods of a tree with this many jobs.

@@ -18,6 +18,7 @@ const (
 type process struct {
 	sys.Group       // its PID is 0 in an empty slot
 	link, tether    sys.FD
+	folder          sys.FD // of out
 	out             sys.Path
 	cpu             int
 	slot            uint8
@@ -27,6 +28,7 @@ type process struct {
 func (p *process) close() {
 	p.link.Close()
 	p.tether.Close()
+	p.folder.Close()
 	p.PID = 0
 }
 
@@ -167,7 +169,7 @@ func (t *Task) Poll() Cause {
 }
 
 func (t *Task) seal() Cause {
-	if !t.writes && t.current.out.Absent() {
+	if !t.writes && !t.flags.Restored.Load() && t.current.out.AbsentFrom(t.current.folder) {
 		return NoCause
 	}
 	file, err := t.current.out.OpenRegular()

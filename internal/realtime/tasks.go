@@ -74,7 +74,7 @@ func NewTasks(s Supply) (*Tasks, error) {
 	if err != nil {
 		return nil, err
 	}
-	const besides, perTask = 64, 2*MaxProcesses + 2 // a link and a tether for each process, and two large outputs
+	const besides, perTask = 64, 3*MaxProcesses + 2 // three for each process, and two large outputs
 	sys.ReserveDescriptors(besides + perTask*len(s.Tasks))
 	ts := &Tasks{
 		socket: s.Socket, bell: s.Bell, memory: memory, census: sys.NewCensus(), sideCPUs: sys.MaskOf(s.SideCPUs...),
@@ -106,6 +106,7 @@ func (ts *Tasks) Receive() (open bool) {
 		switch {
 		case notice.News == Offered:
 			*p = process{Group: sys.Group{PID: notice.PID}, slot: notice.Slot, cpu: t.home, link: passed[0], tether: passed[1], out: append(p.out[:0], out...)}
+			p.folder = p.out.OpenFolder()
 			p.ended = p.tether < 0 // there was no room for it, so the kernel has cut it
 		case p.PID != notice.PID: // it has been released since
 			continue

@@ -1,6 +1,7 @@
 package sys
 
 import (
+	"bytes"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -40,10 +41,21 @@ func (p Path) Link(to Path) error {
 	return result(errno)
 }
 
-// Absent reports whether nothing has this name, not even a dangling link. It costs less than a failing open.
-func (p Path) Absent() bool {
+// OpenFolder opens the folder in which the file would be, for AbsentFrom.
+func (p Path) OpenFolder() FD {
+	last := bytes.LastIndexByte(p, '/')
+	p[last] = 0
+	fd, _ := p.open(unix.O_PATH | unix.O_DIRECTORY)
+	p[last] = '/'
+	return fd
+}
+
+// AbsentFrom reports whether nothing in that folder has the file's name, not even a dangling link.
+// With cold caches it costs a fraction of a walk along the whole path.
+func (p Path) AbsentFrom(folder FD) bool {
 	var target byte
-	_, _, errno := unix.RawSyscall6(unix.SYS_READLINKAT, cwd, uintptr(unsafe.Pointer(&p[0])), uintptr(unsafe.Pointer(&target)), 1, 0, 0)
+	name := &p[bytes.LastIndexByte(p, '/')+1]
+	_, _, errno := unix.RawSyscall6(unix.SYS_READLINKAT, uintptr(folder), uintptr(unsafe.Pointer(name)), uintptr(unsafe.Pointer(&target)), 1, 0, 0)
 	return errno == unix.ENOENT
 }
 

@@ -4,8 +4,6 @@ import (
 	"errors"
 	"os"
 	"time"
-
-	"mcrt/internal/host/sys"
 )
 
 // roundEvery is how often the reaper looks for damage that has caused no fault.
@@ -19,12 +17,13 @@ func (p *Pool) restoreFolders() {
 	}
 	var repairs []func() error
 	for id := range p.tasks {
-		if t := &p.tasks[id]; sys.PathOf(t.inbox).Absent() {
+		if t := &p.tasks[id]; isMissing(t.inbox) {
 			repairs = append(repairs, func() error { return makeInbox(t.inbox, t.recipe) })
 		}
 	}
 	for _, g := range p.unreaped() {
-		if !g.retired.Load() && sys.PathOf(g.outDir).Absent() {
+		if !g.retired.Load() && isMissing(g.outDir) {
+			g.task.flags.Restored.Store(true)
 			repairs = append(repairs, func() error { return makeOutFolder(g.outDir, g.task.recipe) })
 		}
 	}
@@ -45,4 +44,9 @@ func (p *Pool) restoreFolders() {
 		return
 	}
 	p.deaths.Printf("warning: folders of %s were removed, and have been made again without their data; if a logout did that, choose a --data-dir outside /dev/shm", p.Store.root)
+}
+
+func isMissing(path string) bool {
+	_, err := os.Lstat(path)
+	return errors.Is(err, os.ErrNotExist)
 }
