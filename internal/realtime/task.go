@@ -18,7 +18,7 @@ const (
 type process struct {
 	sys.Group       // its PID is 0 in an empty slot
 	link, tether    sys.FD
-	folder          sys.FD // of out
+	folder          sys.Folder // of out
 	out             sys.Path
 	cpu             int
 	slot            uint8
@@ -169,7 +169,7 @@ func (t *Task) Poll() Cause {
 }
 
 func (t *Task) seal() Cause {
-	if !t.writes && !t.flags.Restored.Load() && t.current.out.AbsentFrom(t.current.folder) {
+	if !t.writes && !t.flags.Restored.Load() && t.current.folder.LacksFile() {
 		return NoCause
 	}
 	file, err := t.current.out.OpenRegular()

@@ -16,6 +16,7 @@ type Supply struct {
 	SideCPUs []int    // where killed processes end
 	Staging  sys.Path // a free name beside the inboxes
 	LongPath int      // no $MCRT_OUT is longer
+	Tmpfs    bool     // they are all in that file system
 	Tasks    []TaskSupply
 }
 
@@ -64,6 +65,7 @@ type Tasks struct {
 	memory       sys.Mapping
 	census       *sys.Census
 	sideCPUs     sys.CPUMask
+	tmpfs        bool
 	message      []byte
 	all          []Task
 }
@@ -78,7 +80,7 @@ func NewTasks(s Supply) (*Tasks, error) {
 	sys.ReserveDescriptors(besides + perTask*len(s.Tasks))
 	ts := &Tasks{
 		socket: s.Socket, bell: s.Bell, memory: memory, census: sys.NewCensus(), sideCPUs: sys.MaskOf(s.SideCPUs...),
-		message: make([]byte, noticeSize+s.LongPath+1), all: make([]Task, len(s.Tasks)),
+		tmpfs: s.Tmpfs, message: make([]byte, noticeSize+s.LongPath+1), all: make([]Task, len(s.Tasks)),
 	}
 	for id, supply := range s.Tasks {
 		t := &ts.all[id]
@@ -106,7 +108,7 @@ func (ts *Tasks) Receive() (open bool) {
 		switch {
 		case notice.News == Offered:
 			*p = process{Group: sys.Group{PID: notice.PID}, slot: notice.Slot, cpu: t.home, link: passed[0], tether: passed[1], out: append(p.out[:0], out...)}
-			p.folder = p.out.OpenFolder()
+			p.folder = p.out.OpenFolder(ts.tmpfs)
 			p.ended = p.tether < 0 // there was no room for it, so the kernel has cut it
 		case p.PID != notice.PID: // it has been released since
 			continue

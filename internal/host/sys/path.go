@@ -1,7 +1,6 @@
 package sys
 
 import (
-	"bytes"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -39,24 +38,6 @@ func (p Path) Rename(to Path) error {
 func (p Path) Link(to Path) error {
 	_, _, errno := unix.RawSyscall6(unix.SYS_LINKAT, cwd, uintptr(unsafe.Pointer(&p[0])), cwd, uintptr(unsafe.Pointer(&to[0])), 0, 0)
 	return result(errno)
-}
-
-// OpenFolder opens the folder in which the file would be, for AbsentFrom.
-func (p Path) OpenFolder() FD {
-	last := bytes.LastIndexByte(p, '/')
-	p[last] = 0
-	fd, _ := p.open(unix.O_PATH | unix.O_DIRECTORY)
-	p[last] = '/'
-	return fd
-}
-
-// AbsentFrom reports whether nothing in that folder has the file's name, not even a dangling link.
-// With cold caches it costs a fraction of a walk along the whole path.
-func (p Path) AbsentFrom(folder FD) bool {
-	var target byte
-	name := &p[bytes.LastIndexByte(p, '/')+1]
-	_, _, errno := unix.RawSyscall6(unix.SYS_READLINKAT, uintptr(folder), uintptr(unsafe.Pointer(name)), uintptr(unsafe.Pointer(&target)), 1, 0, 0)
-	return errno == unix.ENOENT
 }
 
 // OpenRegular opens a regular file for reading. It fails on a symbolic link, a folder or a pipe.

@@ -147,6 +147,31 @@ func TestTetherKillsAStoppedGroupWhicheverEndClosesFirst(t *testing.T) {
 	}
 }
 
+func TestAFolderLacksItsFileOnlyIfNothingHasTheName(t *testing.T) {
+	for _, parent := range []string{"/dev/shm", ""} {
+		dir, err := os.MkdirTemp(parent, "mcrt-test-")
+		require.NoError(t, err)
+		t.Cleanup(func() { _ = os.RemoveAll(dir) })
+		out := filepath.Join(dir, "out")
+		folder := PathOf(out).OpenFolder(InTmpfs(dir))
+		t.Cleanup(folder.Close)
+		for _, create := range []func() error{
+			func() error { return os.WriteFile(out, nil, 0o600) },
+			func() error { return os.Symlink("nowhere", out) },
+			func() error { return os.Mkdir(out, 0o700) },
+			func() error { return os.Rename(filepath.Join(dir, "other"), out) },
+		} {
+			assert.True(t, folder.LacksFile())
+			require.NoError(t, os.WriteFile(filepath.Join(dir, "other"), nil, 0o600))
+			assert.True(t, folder.LacksFile())
+			require.NoError(t, create())
+			_ = os.Remove(filepath.Join(dir, "other"))
+			assert.False(t, folder.LacksFile())
+			require.NoError(t, os.Remove(out))
+		}
+	}
+}
+
 func TestOnlyARegularFileIsMadeReadOnly(t *testing.T) {
 	at := func(dir string) func(string) string {
 		return func(name string) string { return filepath.Join(dir, name) }
