@@ -26,7 +26,7 @@ func OpenPending(pid int) (*Pending, error) {
 	return &Pending{status: status}, err
 }
 
-// Signals reads them. It is raw, and takes the kernel about as long as ten other calls.
+// Signals reads them. It is raw, but the kernel writes out the whole status file for it.
 func (p *Pending) Signals() Signals {
 	n, _ := p.status.readStart(p.text[:])
 	return parsePending(p.text[:n])

@@ -5,7 +5,6 @@ import (
 	"io"
 	"strings"
 	"text/tabwriter"
-	"time"
 
 	"mcrt/internal/replay/timeline"
 	"mcrt/internal/supervisor"
@@ -70,7 +69,7 @@ func (t Tally) columns() string {
 }
 
 func duration(m timeline.Micros) string {
-	return strings.Replace((time.Duration(m) * time.Microsecond).String(), "µ", "u", 1)
+	return strings.Replace(m.Duration().String(), "µ", "u", 1)
 }
 
 func newTable(w io.Writer) *tabwriter.Writer { return tabwriter.NewWriter(w, 0, 0, 2, ' ', 0) }

@@ -113,8 +113,7 @@ func (t *task) takeBack() {
 // reap frees a killed group if all its processes have ended.
 func (p *Pool) reap(g *group) {
 	for {
-		var status syscall.WaitStatus
-		pid, err := syscall.Wait4(-g.PID, &status, syscall.WNOHANG, nil)
+		pid, status, err := wait(-g.PID, syscall.WNOHANG)
 		if err != nil {
 			break
 		}
