@@ -7,6 +7,7 @@ const (
 	MaxJobs   = 10_000 // in one period, and so also the most tasks
 	MaxCores  = 256
 	MaxFaults = 32
+	MaxSpares = 32 // of one task
 
 	MaxPeriod Micros     = 3600e6
 	MaxDelay  Micros     = 600e6 // recovery, mode switch and overhead, each
@@ -15,6 +16,9 @@ const (
 
 // AnyCore is the Core of a task that is not tied to one.
 const AnyCore = -1
+
+// NoSpares is the Spares of a task that is to have none.
+const NoSpares = -1
 
 // System is what a tree was planned for: a spec with its defaults filled in and its rates unrolled.
 type System struct {
@@ -59,6 +63,14 @@ type Task struct {
 	Argv     []string
 	Check    []string
 	User     string
+
+	// How its processes are kept. None of these changes a plan, and each is unset at its zero value.
+	Output      Bytes    // the largest output
+	Memory      Bytes    // the most that one copy's processes may hold
+	Spares      int      // copies kept ready, or NoSpares
+	StopTimeout Micros   // to end by itself at shutdown
+	Env         []string // NAME=value, by name
+	Dir         string   // its working folder, from the tree file's
 }
 
 // Budget is the time that one attempt may take in the given mode.

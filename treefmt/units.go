@@ -60,3 +60,6 @@ func (m Mode) String() string {
 	}
 	return "lo"
 }
+
+// Bytes is an amount of memory.
+type Bytes uint64
