@@ -147,9 +147,11 @@ func TestFourCoresFromFlashSwitchAsSimulated(t *testing.T) {
 
 func TestTheWitnessCatchesATaskOnTheWrongCore(t *testing.T) {
 	uploadBinary(t)
-	const stray = `command: [taskset, -c, "1", sh, -c, "while :; do :; done"] #`
+	const stray = `command: [sh, -c, "echo $$ >/tmp/stray; while :; do :; done"] #`
 	upload(t, plan(t, "service.yaml", "worker: [", stray), "stray.tree")
-	_, s := parseRun(t, try(t, runCommand+"stray.tree --periods 1 --cpus 3 --witness --witness-slack 20ms"))
+	_, s := parseRun(t, try(t, runCommand+`stray.tree --periods 2 --cpus 3 --witness --witness-slack 20ms &
+		while [ -d /proc/$! ]; do taskset -pc 1 "$(cat /tmp/stray)" || true; sleep 0.1; done >/dev/null 2>&1
+		wait $!`))
 	assert.Equal(t, "violated", s.Witness.Verdict)
 	assert.Positive(t, s.Witness.WrongCPU)
 }

@@ -14,6 +14,10 @@ const (
 	launcherName = "mcrt-task" // as argv[0], it makes this binary a launcher
 	linkFD       = 3
 	refusal      = "refused " // in place of "ready", with the launcher's reason
+
+	// lowNiceness ranks an LC task below HC tasks in the normal class. Five steps leave it a third
+	// of their weight, which is still enough to get ready on a busy machine.
+	lowNiceness = 5
 )
 
 // Any binary that can start tasks must be able to launch them, a test's too. And only during init
@@ -38,6 +42,9 @@ func launch(link *os.File) error {
 	}
 	if err := os.Chdir(r.Dir); err != nil {
 		return err
+	}
+	if !r.Critical {
+		sys.RankBelow(os.Getppid(), lowNiceness)
 	}
 	// A kernel that lacks these two was reported when the daemon started.
 	_ = sys.AdoptOrphans()

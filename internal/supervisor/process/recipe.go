@@ -13,14 +13,15 @@ import (
 
 // Recipe is all that a launcher needs to become a task's process.
 type Recipe struct {
-	Name    string
-	Kind    treefmt.Program
-	Program program
-	Check   program
-	Burn    time.Duration // of the built-in load
-	Dir     string
-	Env     []string
-	User    *probe.Account
+	Name     string
+	Critical bool
+	Kind     treefmt.Program
+	Program  program
+	Check    program
+	Burn     time.Duration // of the built-in load
+	Dir      string
+	Env      []string
+	User     *probe.Account
 }
 
 type program struct {
@@ -33,7 +34,7 @@ func Recipes(system *treefmt.System, dir string) ([]Recipe, error) {
 	recipes := make([]Recipe, len(system.Tasks))
 	for id := range system.Tasks {
 		task := &system.Tasks[id]
-		recipes[id] = Recipe{Name: task.Name, Kind: task.Program, Burn: task.WCET.Duration() * 3 / 4, Dir: dir}
+		recipes[id] = Recipe{Name: task.Name, Critical: task.Critical, Kind: task.Program, Burn: task.WCET.Duration() * 3 / 4, Dir: dir}
 		if err := recipes[id].resolve(task); err != nil {
 			return nil, fmt.Errorf("task %s: %w", task.Name, err)
 		}
@@ -78,7 +79,10 @@ func (r *Recipe) environment(in, out string) []string {
 	if r.User != nil {
 		own = append(own, "HOME="+r.User.Home, "USER="+r.User.Name, "LOGNAME="+r.User.Name)
 	}
-	replaced := append([]string{"MCRT_PERIOD=", "MCRT_ATTEMPT=", "MCRT_MODE=", "NOTIFY_SOCKET=", "WATCHDOG_USEC=", "WATCHDOG_PID="}, own...)
+	replaced := append([]string{
+		"MCRT_PERIOD=", "MCRT_JOB=", "MCRT_ATTEMPT=", "MCRT_MODE=", "MCRT_DEADLINE=", "MCRT_PROTOCOL=",
+		"NOTIFY_SOCKET=", "WATCHDOG_USEC=", "WATCHDOG_PID=",
+	}, own...)
 	inherited := slices.DeleteFunc(os.Environ(), func(variable string) bool {
 		name, _, _ := strings.Cut(variable, "=")
 		return slices.ContainsFunc(replaced, func(other string) bool { return strings.HasPrefix(other, name+"=") })

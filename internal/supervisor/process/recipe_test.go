@@ -8,7 +8,7 @@ import (
 )
 
 func TestATasksEnvironmentHasEachVariableOnce(t *testing.T) {
-	for _, name := range []string{"MCRT_TASK", "MCRT_PERIOD", "NOTIFY_SOCKET", "MCRT_TASKS"} {
+	for _, name := range []string{"MCRT_TASK", "MCRT_PERIOD", "MCRT_JOB", "MCRT_DEADLINE", "MCRT_PROTOCOL", "NOTIFY_SOCKET", "MCRT_TASKS"} {
 		t.Setenv(name, "inherited")
 	}
 	env := (&Recipe{Name: "a"}).environment("/in", "/out")

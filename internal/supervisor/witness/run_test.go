@@ -97,9 +97,17 @@ func TestWorkerMayTidyUpAfterAReloadAndAtTheEnd(t *testing.T) {
 	assert.EqualValues(t, 2, r.Periods)
 }
 
-func TestTaskThatMovesItselfIsCaught(t *testing.T) {
+func TestTaskThatIsMovedIsCaught(t *testing.T) {
 	own, other := twoCPUs(t)
-	p := witnessed(t, treeOf(t, fmt.Sprintf("exec taskset -c %d sh -c '%s'", other, count)), own)
+	p := witnessed(t, treeOf(t, `echo "move $$ now"; until [ -e "$0.moved" ]; do :; done; `+count), own)
+	p.WaitFor(t, " now")
+	var pid int
+	_, said, _ := strings.Cut(p.Stderr(), "[steer] ")
+	_, err := fmt.Sscanf(said, "move %d", &pid)
+	require.NoError(t, err)
+	mask := sys.MaskOf(other)
+	require.NoError(t, sys.SetAffinity(pid, &mask))
+	require.NoError(t, os.WriteFile(fmt.Sprintf("/proc/%d/cwd/steer.moved", pid), nil, 0o644))
 	r, code := reportOf(t, p)
 	assert.Equal(t, 1, code)
 	assert.Equal(t, Violated, r.Verdict)

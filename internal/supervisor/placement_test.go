@@ -1,0 +1,37 @@
+package supervisor_test
+
+import (
+	"fmt"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"golang.org/x/sys/unix"
+
+	"mcrt/internal/host/sys"
+	"mcrt/internal/testkit/rig"
+)
+
+func TestATaskCannotChangeItsCPUClassOrPriority(t *testing.T) {
+	cpus, err := sys.Affinity(0)
+	require.NoError(t, err)
+	raw, err := unix.Getpriority(unix.PRIO_PROCESS, 0)
+	require.NoError(t, err)
+	own, niceness := cpus[len(cpus)-1], 20-raw
+
+	dir := t.TempDir()
+	// Fields 19 and 41 are the niceness and the class.
+	rig.Script(t, dir, "tell", `echo $(cut -d' ' -f19,41 /proc/$$/stat) $(grep Cpus_allowed_list /proc/$$/status)`)
+	rig.Script(t, dir, "stray", fmt.Sprintf("exec taskset -c %d chrt -f 1 chrt -b 0 nice -n 3 ./tell", cpus[0]))
+	r := rig.Run(t, rig.Plan(t, dir, `
+name: placed
+period: 2s
+cores: 1
+faults: 0
+tasks:
+  - {name: hc, criticality: high, wcet: 900ms, command: [./stray]}
+  - {name: lc, criticality: low, wcet: 900ms, command: [./stray]}
+`), "--periods", "1", "--cpus", fmt.Sprint(own))
+	assert.Contains(t, r.Stderr, fmt.Sprintf("[hc] %d 0 Cpus_allowed_list: %d\n", niceness, own))
+	assert.Contains(t, r.Stderr, fmt.Sprintf("[lc] %d 0 Cpus_allowed_list: %d\n", min(niceness+5, 19), own))
+}
