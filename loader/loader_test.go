@@ -51,7 +51,7 @@ func TestOldKernelsGetAnAnonymousCopy(t *testing.T) {
 func TestRefusalsNameTheFileAndARemedy(t *testing.T) {
 	path, contents := goldenCopy(t)
 	newer := append([]byte{}, contents...)
-	newer[8]++
+	newer[8] = 99
 	for remedy, bytes := range map[string][]byte{"it is empty; make one": {}, "copy the file again": contents[:100], "upgrade": newer} {
 		require.NoError(t, os.WriteFile(path, bytes, 0o600))
 		_, err := Open(path)

@@ -17,6 +17,8 @@ func (w *descriptionWriter) numbers(values ...uint32) {
 	}
 }
 
+func (w *descriptionWriter) size(b Bytes) { w.bytes = binary.AppendUvarint(w.bytes, uint64(b)) }
+
 func (w *descriptionWriter) text(s string) {
 	w.numbers(uint32(len(s)))
 	w.bytes = append(w.bytes, s...)
@@ -29,8 +31,14 @@ func (w *descriptionWriter) texts(list []string) {
 	}
 }
 
-func describe(sys *System, strategy string) []byte {
+// describe returns the description, and the oldest version that can hold it.
+func describe(sys *System, strategy string) (description []byte, version uint32) {
 	var w descriptionWriter
+	keys, values := describeExtras(sys)
+	if version = Version; len(keys) > 0 {
+		version = versionWithExtras
+		w.texts(keys)
+	}
 	w.text(strategy)
 	w.text(sys.Name)
 	w.numbers(uint32(sys.Period), uint32(sys.Cores), uint32(sys.Faults), uint32(sys.Recovery),
@@ -47,7 +55,7 @@ func describe(sys *System, strategy string) []byte {
 		w.texts(t.Check)
 		w.text(t.User)
 	}
-	return w.bytes
+	return append(w.bytes, values...), version
 }
 
 func (t *Task) flags() (flags uint16) {
@@ -69,16 +77,30 @@ type descriptionReader struct {
 	err   error
 }
 
-func (r *descriptionReader) number(what string, most uint32) uint32 {
+func (r *descriptionReader) fail(err error) {
+	if r.err == nil {
+		r.err = err
+	}
+}
+
+func (r *descriptionReader) wideNumber(what string, most uint64) uint64 {
 	v, n := binary.Uvarint(r.bytes)
-	if r.err == nil && (n <= 0 || v > uint64(most)) {
+	if r.err == nil && (n <= 0 || v > most) {
 		r.err = fmt.Errorf("%s is missing or out of range", what)
 	}
 	if r.err != nil {
 		return 0
 	}
 	r.bytes = r.bytes[n:]
-	return uint32(v)
+	return v
+}
+
+func (r *descriptionReader) number(what string, most uint32) uint32 {
+	return uint32(r.wideNumber(what, uint64(most)))
+}
+
+func (r *descriptionReader) size(what string, most Bytes) Bytes {
+	return Bytes(r.wideNumber(what, uint64(most)))
 }
 
 func (r *descriptionReader) micros(what string, most Micros) Micros {
@@ -114,8 +136,12 @@ func (r *descriptionReader) texts() (list []string) {
 }
 
 // readDescription returns the system, still without its jobs, and the strategy's name.
-func readDescription(bytes []byte) (*System, string, error) {
+func readDescription(bytes []byte, version uint32) (*System, string, error) {
 	r := &descriptionReader{bytes: bytes}
+	var used []extra
+	if version == versionWithExtras {
+		used = r.usedExtras()
+	}
 	strategy := r.text()
 	sys := &System{
 		Name:       r.text(),
@@ -131,6 +157,9 @@ func readDescription(bytes []byte) (*System, string, error) {
 	sys.Tasks = make([]Task, r.number("the number of tasks", MaxJobs))
 	for i := range sys.Tasks {
 		sys.Tasks[i] = r.task(sys)
+	}
+	for _, e := range used {
+		e.read(r, sys)
 	}
 	if r.err == nil && (sys.Period == 0 || sys.Cores == 0 || len(sys.Tasks) == 0) {
 		r.err = errors.New("the system has no period, no core or no task")

@@ -21,8 +21,11 @@ import "unsafe"
 const (
 	magic = "MCRTTREE"
 
-	// Version is the format that Encode writes, and the newest that Open reads.
+	// Version is the format that Encode writes wherever it can, since every release reads it.
+	// A system that it cannot hold gets version 2, which older releases refuse.
 	Version = 1
+
+	versionWithExtras = 2 // differs only in the description: see extras.go
 
 	// MaxSize is the largest file, in bytes. It leaves room to map two on a 32-bit board.
 	MaxSize = 1 << 30

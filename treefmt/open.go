@@ -28,7 +28,10 @@ func Open(file []byte) (*Tree, error) {
 		return nil, err
 	}
 	t, err := openSections(file, h)
-	if err != nil {
+	switch {
+	case errors.Is(err, ErrVersion):
+		return nil, err
+	case err != nil:
 		return nil, fmt.Errorf("%w: %w", ErrMalformed, err)
 	}
 	return t, nil
@@ -45,8 +48,8 @@ func readHeader(file []byte) (*header, error) {
 	}
 	h := &view[header](file, 0, 1)[0]
 	switch {
-	case h.Version != Version:
-		return nil, fmt.Errorf("%w %d (this mcrt reads version %d)", ErrVersion, h.Version, Version)
+	case h.Version != Version && h.Version != versionWithExtras:
+		return nil, fmt.Errorf("%w %d (this mcrt reads versions %d and %d)", ErrVersion, h.Version, Version, versionWithExtras)
 	case int64(len(file)) < int64(h.Size):
 		return nil, fmt.Errorf("%w: it has %d of its %d bytes", ErrTruncated, len(file), h.Size)
 	case int64(len(file)) > int64(h.Size) || crc32.ChecksumIEEE(file[checksumFrom:]) != h.Checksum:
@@ -60,7 +63,7 @@ func openSections(file []byte, h *header) (*Tree, error) {
 	if s.tables > int64(len(file)) || len(file) > MaxSize || h.Jobs > MaxJobs || h.Tables == 0 {
 		return nil, errors.New("the header's counts do not fit the file")
 	}
-	sys, strategy, err := readDescription(file[headerSize:][:h.Description])
+	sys, strategy, err := readDescription(file[headerSize:][:h.Description], h.Version)
 	if err != nil {
 		return nil, err
 	}

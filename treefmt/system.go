@@ -10,8 +10,10 @@ const (
 	MaxSpares = 32 // of one task
 
 	MaxPeriod Micros     = 3600e6
-	MaxDelay  Micros     = 600e6 // recovery, mode switch and overhead, each
+	MaxDelay  Micros     = 600e6 // recovery, mode switch, overhead and stop timeout, each
 	MaxPower  Milliwatts = 10e6  // each power; the sum over MaxCores fits in a Milliwatts
+	MaxOutput Bytes      = 1 << 30
+	MaxMemory Bytes      = 1 << 40
 )
 
 // AnyCore is the Core of a task that is not tied to one.

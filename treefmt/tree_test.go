@@ -22,7 +22,7 @@ func check(job JobID, at Micros, fault, overrun TableID) Check {
 	return Check{Job: job, At: at, Fault: fault, Overrun: overrun}
 }
 
-// sample uses every field of the format. It is what testdata/v1.tree holds, so it must never change.
+// sample uses every field of version 1. It is what testdata/v1.tree holds, so it must never change.
 func sample() (*System, []Table) {
 	sys := &System{
 		Name: "sample", Period: 1000, Cores: 3, Faults: 1, Recovery: 10, ModeSwitch: 5, Overhead: 2, TDP: 2000, BasePower: 100,
@@ -55,7 +55,14 @@ func sample() (*System, []Table) {
 
 func encodeSample(t testing.TB) []byte {
 	t.Helper()
-	sys, tables := sample()
+	sys, _ := sample()
+	return encode(t, sys)
+}
+
+// encode gives sys the sample's tables.
+func encode(t testing.TB, sys *System) []byte {
+	t.Helper()
+	_, tables := sample()
 	file, err := Encode(sys, "by hand", tables)
 	require.NoError(t, err)
 	return file
@@ -143,7 +150,7 @@ func TestOpenTellsKindsOfDamageApart(t *testing.T) {
 		require.Error(t, refused(flipped), "bit %d", bit)
 	}
 	newer := slices.Clone(good)
-	newer[8] = Version + 1
+	newer[8] = 3
 	require.ErrorIs(t, refused(newer), ErrVersion)
 
 	sys, tables := sample()
@@ -153,14 +160,19 @@ func TestOpenTellsKindsOfDamageApart(t *testing.T) {
 	require.ErrorIs(t, refused(circular), ErrMalformed)
 }
 
-// survive opens a file with its size and checksum mended, so that the structural checks are what stands
-// between it and the state machine, which then follows it with the given verdicts.
-func survive(t *testing.T, file []byte, verdicts uint64) {
+// mended is a copy of file with the right size and checksum.
+func mended(file []byte) []byte {
 	if file = slices.Clone(file); len(file) >= 20 {
 		binary.LittleEndian.PutUint32(file[16:], uint32(len(file)))
 		binary.LittleEndian.PutUint32(file[12:], crc32.ChecksumIEEE(file[16:]))
 	}
-	tree, err := Open(file)
+	return file
+}
+
+// survive opens a file with its size and checksum mended, so that the structural checks are what stands
+// between it and the state machine, which then follows it with the given verdicts.
+func survive(t *testing.T, file []byte, verdicts uint64) {
+	tree, err := Open(mended(file))
 	if err != nil {
 		return
 	}
@@ -179,17 +191,19 @@ func survive(t *testing.T, file []byte, verdicts uint64) {
 }
 
 func TestNoChangedByteMisleadsTheStateMachine(t *testing.T) {
-	good := encodeSample(t)
-	for at := range good {
-		for _, change := range []byte{1, 4, 0x18, 0x80, 0xff} {
-			changed := slices.Clone(good)
-			changed[at] ^= change
-			survive(t, changed, uint64(at)*uint64(change))
+	for _, good := range [][]byte{encodeSample(t), encode(t, sampleWithExtras())} {
+		for at := range good {
+			for _, change := range []byte{1, 4, 0x18, 0x80, 0xff} {
+				changed := slices.Clone(good)
+				changed[at] ^= change
+				survive(t, changed, uint64(at)*uint64(change))
+			}
 		}
 	}
 }
 
 func FuzzOpen(f *testing.F) {
 	f.Add(encodeSample(f), uint64(15))
+	f.Add(encode(f, sampleWithExtras()), uint64(15))
 	f.Fuzz(survive)
 }

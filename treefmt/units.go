@@ -63,3 +63,16 @@ func (m Mode) String() string {
 
 // Bytes is an amount of memory.
 type Bytes uint64
+
+// String writes b exactly, as a spec would, in the largest unit that divides it: 4MiB, 2MB, 100B.
+func (b Bytes) String() string {
+	for _, unit := range []struct {
+		size Bytes
+		name string
+	}{{1 << 40, "TiB"}, {1e12, "TB"}, {1 << 30, "GiB"}, {1e9, "GB"}, {1 << 20, "MiB"}, {1e6, "MB"}, {1 << 10, "KiB"}, {1e3, "KB"}} {
+		if b >= unit.size && b%unit.size == 0 {
+			return strconv.FormatUint(uint64(b/unit.size), 10) + unit.name
+		}
+	}
+	return strconv.FormatUint(uint64(b), 10) + "B"
+}

@@ -11,12 +11,13 @@ import (
 
 // BaseSize is the size in bytes of a file for sys before any table is added.
 func BaseSize(sys *System, strategy string) int64 {
-	h := newHeader(sys, len(describe(sys, strategy)), 0)
+	description, version := describe(sys, strategy)
+	h := newHeader(sys, version, len(description), 0)
 	return h.sections().tables
 }
 
-func newHeader(sys *System, description, tables int) header {
-	h := header{Version: Version, Description: uint32(description), Jobs: uint32(len(sys.Jobs)), Tables: uint32(tables)}
+func newHeader(sys *System, version uint32, description, tables int) header {
+	h := header{Version: version, Description: uint32(description), Jobs: uint32(len(sys.Jobs)), Tables: uint32(tables)}
 	copy(h.Magic[:], magic)
 	for _, j := range sys.Jobs {
 		h.Successors += uint32(len(j.After))
@@ -30,8 +31,8 @@ func Encode(sys *System, strategy string, tables []Table) ([]byte, error) {
 	if len(tables) == 0 {
 		return nil, errors.New("a tree needs a root table")
 	}
-	description := describe(sys, strategy)
-	h := newHeader(sys, len(description), len(tables))
+	description, version := describe(sys, strategy)
+	h := newHeader(sys, version, len(description), len(tables))
 	w := writer{sys: sys, sections: h.sections(), tables: make([]placedTable, len(tables))}
 	size := w.sections.tables
 	for id, t := range tables {

@@ -104,13 +104,14 @@ func (d *data) describe(tree *treefmt.Tree) {
 	}
 }
 
-// withoutPrograms is the tree's file less its command lines and users, since pages get passed around.
+// withoutPrograms is the tree's file less all that says how its tasks are run, since pages get passed around.
 func withoutPrograms(tree *treefmt.Tree) ([]byte, error) {
 	sys := *tree.System
 	sys.Tasks = slices.Clone(sys.Tasks)
 	for i := range sys.Tasks {
 		t := &sys.Tasks[i]
 		t.Program, t.Argv, t.Check, t.User = treefmt.BuiltinLoad, nil, nil, ""
+		t.Output, t.Memory, t.Spares, t.StopTimeout, t.Env, t.Dir = 0, 0, 0, 0, nil, ""
 	}
 	tables := make([]treefmt.Table, tree.Tables())
 	for id := range tables {

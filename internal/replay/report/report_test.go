@@ -103,11 +103,17 @@ func TestScenarioByAddressAndKeyboard(t *testing.T) {
 func TestNamesStayTextAndProgramsStayOut(t *testing.T) {
 	const name, system = `<img src=x onerror=alert(1)>"'&%`, "</title></script><!--<script>alert(2)"
 	sys := &treefmt.System{Name: system, Period: 10_000, Cores: 1, Faults: 1, Tasks: []treefmt.Task{
-		{Name: name, WCET: 4000, Program: treefmt.Command, Argv: []string{"login", "--password=sesame"}, User: "sesame"},
+		{
+			Name: name, WCET: 4000, Program: treefmt.Command, Argv: []string{"login", "--password=sesame"}, User: "sesame",
+			Env: []string{"PASSWORD=sesame"}, Dir: "sesame",
+		},
 	}}
 	require.NoError(t, spec.Build(sys))
 	page := pageOf(t, planned(t, sys), nil)
 	assert.NotContains(t, string(page.HTML), "sesame")
+	embedded, err := withoutPrograms(planned(t, sys))
+	require.NoError(t, err)
+	assert.NotContains(t, string(embedded), "sesame")
 
 	b := newBrowser(t)
 	b.open(page, "")

@@ -4,7 +4,7 @@
 const NEVER = 0xffffffff;
 const NO_JOB = 0xffff;
 
-// Tree reads version 1 of the layout in treefmt/layout.go. A frame is its offset in the file.
+// Tree reads the layout in treefmt/layout.go, and skips the description. A frame is its offset in the file.
 class Tree {
   constructor(buffer, cores) {
     const padded = (size) => (size + 3) & ~3;

@@ -1,0 +1,109 @@
+package treefmt
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+)
+
+// Version 2 adds extras, which are the spec keys that version 1 has no place for. Its description is:
+//
+//	keys     a list of the extras that the system uses, in the order of the table below
+//	...      the description of version 1
+//	values   for each of those keys, its values: one for each task, if it is a task's key
+//
+// The keys come first, so that a reader names the one it does not know before anything else can puzzle it.
+// A new key needs a row at the end of the table, and no new version. A released row never changes.
+
+// extra is one such key. Where the key is not set, write writes zeros.
+type extra struct {
+	key   string
+	write func(*descriptionWriter, *System)
+	read  func(*descriptionReader, *System)
+}
+
+var extras = []extra{
+	taskExtra("output",
+		func(w *descriptionWriter, t *Task) { w.size(t.Output) },
+		func(r *descriptionReader, t *Task) { t.Output = r.size("a largest output", MaxOutput) }),
+	taskExtra("memory",
+		func(w *descriptionWriter, t *Task) { w.size(t.Memory) },
+		func(r *descriptionReader, t *Task) { t.Memory = r.size("a memory limit", MaxMemory) }),
+	taskExtra("spares", writeSpares, readSpares),
+	taskExtra("stop_timeout",
+		func(w *descriptionWriter, t *Task) { w.numbers(uint32(t.StopTimeout)) },
+		func(r *descriptionReader, t *Task) { t.StopTimeout = r.micros("a stop_timeout", MaxDelay) }),
+	taskExtra("env",
+		func(w *descriptionWriter, t *Task) { w.texts(t.Env) },
+		func(r *descriptionReader, t *Task) { t.Env = r.texts() }),
+	taskExtra("dir",
+		func(w *descriptionWriter, t *Task) { w.text(t.Dir) },
+		func(r *descriptionReader, t *Task) { t.Dir = r.text() }),
+}
+
+func taskExtra(key string, write func(*descriptionWriter, *Task), read func(*descriptionReader, *Task)) extra {
+	return extra{
+		key: key,
+		write: func(w *descriptionWriter, sys *System) {
+			for i := range sys.Tasks {
+				write(w, &sys.Tasks[i])
+			}
+		},
+		read: func(r *descriptionReader, sys *System) {
+			for i := range sys.Tasks {
+				read(r, &sys.Tasks[i])
+			}
+		},
+	}
+}
+
+// writeSpares writes 0 for the default, and otherwise one more than the number of spares.
+func writeSpares(w *descriptionWriter, t *Task) {
+	if t.Spares == 0 {
+		w.numbers(0)
+		return
+	}
+	w.numbers(uint32(max(t.Spares, 0) + 1))
+}
+
+func readSpares(r *descriptionReader, t *Task) {
+	switch written := int(r.number("a number of spares", MaxSpares+1)); {
+	case written == 1:
+		t.Spares = NoSpares
+	case written > 1:
+		t.Spares = written - 1
+	}
+}
+
+// describeExtras returns the keys of the extras that sys uses, and their values.
+func describeExtras(sys *System) (keys []string, values []byte) {
+	for _, e := range extras {
+		var w descriptionWriter
+		e.write(&w, sys)
+		if slices.ContainsFunc(w.bytes, func(b byte) bool { return b != 0 }) {
+			keys, values = append(keys, e.key), append(values, w.bytes...)
+		}
+	}
+	return keys, values
+}
+
+// usedExtras reads the list of keys.
+func (r *descriptionReader) usedExtras() (used []extra) {
+	previous := -1
+	for _, key := range r.texts() {
+		at := slices.IndexFunc(extras, func(e extra) bool { return e.key == key })
+		switch {
+		case at < 0:
+			r.fail(fmt.Errorf("%w: it uses the key %.40q, which this mcrt does not know", ErrVersion, key))
+			return nil
+		case at <= previous:
+			r.fail(errors.New("the description's keys are out of order"))
+			return nil
+		}
+		used, previous = append(used, extras[at]), at
+	}
+	if len(used) == 0 {
+		r.fail(errors.New("a description of version 2 has no keys"))
+	}
+	return used
+}
