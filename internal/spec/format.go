@@ -111,11 +111,17 @@ func taskFields(sys *treefmt.System, t *treefmt.Task, word func(string) string) 
 		{programKey(t.Program), list(t.Argv), t.Program != treefmt.BuiltinLoad},
 		{"check", list(t.Check), len(t.Check) > 0},
 		{"user", word(t.User), t.User != ""},
+		{"output", word(t.Output.String()), t.Output > 0},
+		{"memory", word(t.Memory.String()), t.Memory > 0},
+		{"spares", strconv.Itoa(max(t.Spares, 0)), t.Spares != 0},
+		{"stop_timeout", word(t.StopTimeout.String()), t.StopTimeout > 0},
+		{"env", formatEnv(t.Env, word), len(t.Env) > 0},
+		{"dir", word(t.Dir), t.Dir != ""},
 	})
 }
 
 var (
-	plainWord    = regexp.MustCompile(`^(?:(?:\.{0,2}/|--?)?[A-Za-z_][\w./=-]*|[\d.]+(?:us|ms|s|mW))$`)
+	plainWord    = regexp.MustCompile(`^(?:(?:\.{0,2}/|--?)?[A-Za-z_][\w./=-]*|[\d.]+(?:us|ms|s|mW|B|[KMGT]i?B))$`)
 	yamlKeywords = []string{"null", "true", "false", "yes", "no", "on", "off", "y", "n"}
 )
 

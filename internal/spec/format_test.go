@@ -44,6 +44,26 @@ func TestAnyTextReadsBack(t *testing.T) {
 	})
 }
 
+func TestAnyProcessKeysReadBack(t *testing.T) {
+	word := rapid.OneOf(rapid.StringN(0, 8, -1), rapid.SampledFrom([]string{"null", "~", "No", "010", "a: b", "a=b", "<<", "1B", "$HOME", "a,b"}))
+	rapid.Check(t, func(t *rapid.T) {
+		task := treefmt.Task{
+			Name: "task", WCET: 1,
+			Output:      treefmt.Bytes(rapid.Uint64Range(0, 1024).Draw(t, "output") << rapid.IntRange(0, 20).Draw(t, "shift")),
+			Memory:      treefmt.Bytes(rapid.Uint64Range(uint64(leastMemory), uint64(treefmt.MaxMemory)).Draw(t, "memory")),
+			Spares:      rapid.IntRange(treefmt.NoSpares, treefmt.MaxSpares).Draw(t, "spares"),
+			StopTimeout: treefmt.Micros(rapid.Uint32Range(0, uint32(treefmt.MaxDelay)).Draw(t, "stop_timeout")),
+			Env:         []string{word.Draw(t, "name") + "=" + word.Draw(t, "value")},
+			Dir:         word.Draw(t, "dir"),
+		}
+		sys := &treefmt.System{Name: "system", Period: 1e6, Cores: 1, Tasks: []treefmt.Task{task}}
+		if Build(sys) != nil {
+			t.Skip("not a valid variable or folder")
+		}
+		requireRoundTrip(t, sys)
+	})
+}
+
 func anyBudget(t *rapid.T) treefmt.Micros {
 	return treefmt.Micros(rapid.Uint32Range(1, uint32(treefmt.MaxPeriod)).Draw(t, "us"))
 }

@@ -101,12 +101,10 @@ func readTask(s *section) treefmt.Task {
 		Check:    s.argv("check"),
 		User:     s.text("user"),
 	}
-	// Build would take a written zero for an absent key.
-	for _, key := range []string{"wcet_high", "period", "deadline"} {
-		if s.has(key) && s.duration(key) == 0 {
-			s.refuse(key, "remove the key for its default", "%s must be above zero", key)
-		}
-	}
+	s.refuseZero("wcet_high", task.WCETHigh == 0)
+	s.refuseZero("period", task.Period == 0)
+	s.refuseZero("deadline", task.Deadline == 0)
+	readProcessKeys(s, &task)
 	if s.has("core") {
 		task.Core = s.count("core")
 	}

@@ -41,7 +41,7 @@ func checkRules(sys *treefmt.System) error {
 	named := make(map[string]bool, len(sys.Tasks))
 	for i := range sys.Tasks {
 		task := &sys.Tasks[i]
-		if err := cmp.Or(checkName(sys, i), checkTimes(sys, i), checkPlacement(sys, i), checkProgram(sys, i)); err != nil {
+		if err := cmp.Or(checkName(sys, i), checkTimes(sys, i), checkPlacement(sys, i), checkProgram(sys, i), checkProcessKeys(sys, i)); err != nil {
 			return err
 		}
 		if named[task.Name] {

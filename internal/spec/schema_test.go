@@ -50,13 +50,14 @@ func TestSchemaHasTheReadersLimits(t *testing.T) {
 	assert.Equal(t, treefmt.MaxFaults, root.Properties["faults"].Maximum)
 	assert.Equal(t, treefmt.MaxJobs, root.Properties["tasks"].MaxItems)
 	assert.Equal(t, treefmt.MaxCores-1, task.Properties["core"].Maximum)
+	assert.Equal(t, treefmt.MaxSpares, task.Properties["spares"].Maximum)
 	assert.Equal(t, maxNameBytes, task.Properties["name"].MaxLength)
 }
 
 func TestSchemaTakesTheReadersUnits(t *testing.T) {
-	units := slices.Concat(slices.Collect(maps.Keys(times.units)), slices.Collect(maps.Keys(powers.units)),
-		[]string{"", "µs", "MS", " W", "sec", "V"})
-	for name, d := range map[string]*dimension{"time": &times, "power": &powers} {
+	units := slices.Concat(slices.Collect(maps.Keys(times.units)), slices.Collect(maps.Keys(powers.units)), slices.Collect(maps.Keys(sizes.units)),
+		[]string{"", "µs", "MS", " W", "sec", "V", "MiB", "K", "iB"})
+	for name, d := range map[string]*dimension{"time": &times, "power": &powers, "size": &sizes} {
 		pattern := regexp.MustCompile(readSchema(t).Definitions[name].Pattern)
 		for _, number := range []string{"0", "15", "1.5", ".5", "-1", "1,5", "1e3", ""} {
 			for _, unit := range units {

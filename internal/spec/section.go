@@ -29,7 +29,7 @@ var (
 		what: "a task",
 		keys: []string{
 			"name", "criticality", "wcet", "wcet_high", "power", "after", "period", "release", "deadline",
-			"core", "retry", "command", "worker", "check", "user",
+			"core", "retry", "command", "worker", "check", "user", "output", "memory", "spares", "stop_timeout", "env", "dir",
 		},
 		required: []string{"name", "criticality", "wcet"},
 	}
@@ -132,6 +132,13 @@ func (s *section) refuse(key, remedy, cause string, args ...any) {
 	s.fail(mistake(s.lineOf(key), remedy, cause, args...))
 }
 
+// refuseZero is for the keys whose written zero would be taken for an absent key.
+func (s *section) refuseZero(key string, zero bool) {
+	if zero && s.has(key) {
+		s.refuse(key, "remove the key for its default", "%s must be above zero", key)
+	}
+}
+
 func (s *section) text(key string) string {
 	node := s.entries[key].value
 	switch {
@@ -160,6 +167,7 @@ func scalar[Value any](s *section, key string, parse func(string) (Value, error)
 
 func (s *section) duration(key string) treefmt.Micros  { return scalar(s, key, ParseDuration) }
 func (s *section) power(key string) treefmt.Milliwatts { return scalar(s, key, ParsePower) }
+func (s *section) size(key string) treefmt.Bytes       { return scalar(s, key, parseSize) }
 
 func (s *section) count(key string) int {
 	return scalar(s, key, func(text string) (int, error) {

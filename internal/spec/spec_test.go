@@ -160,7 +160,7 @@ func TestUnits(t *testing.T) {
 }
 
 func FuzzParse(f *testing.F) {
-	for _, path := range goldenFiles {
+	for _, path := range append(goldenFiles, processKeysFile) {
 		f.Add(readFile(f, path))
 	}
 	f.Fuzz(func(t *testing.T, text []byte) {

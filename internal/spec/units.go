@@ -16,7 +16,7 @@ type dimension struct {
 	names   string
 	example string
 	step    string
-	limit   uint32
+	limit   uint64
 	largest fmt.Stringer
 }
 
@@ -27,12 +27,21 @@ var (
 			"m": big.NewRat(60e6, 1), "min": big.NewRat(60e6, 1), "h": big.NewRat(3600e6, 1),
 		},
 		names: "us, ms, s, min or h", example: "ms", step: "microseconds",
-		limit: uint32(treefmt.MaxPeriod), largest: treefmt.MaxPeriod,
+		limit: uint64(treefmt.MaxPeriod), largest: treefmt.MaxPeriod,
 	}
 	powers = dimension{
 		units: map[string]*big.Rat{"uw": big.NewRat(1, 1e3), "mw": big.NewRat(1, 1), "w": big.NewRat(1e3, 1), "kw": big.NewRat(1e6, 1)},
 		names: "mW or W", example: "mW", step: "milliwatts",
-		limit: uint32(treefmt.MaxPower), largest: treefmt.MaxPower,
+		limit: uint64(treefmt.MaxPower), largest: treefmt.MaxPower,
+	}
+	// A bare K, M or G is left out: it counts in thousands for some tools, and in 1024s for others.
+	sizes = dimension{
+		units: map[string]*big.Rat{
+			"b": big.NewRat(1, 1), "kb": big.NewRat(1e3, 1), "mb": big.NewRat(1e6, 1), "gb": big.NewRat(1e9, 1), "tb": big.NewRat(1e12, 1),
+			"kib": big.NewRat(1<<10, 1), "mib": big.NewRat(1<<20, 1), "gib": big.NewRat(1<<30, 1), "tib": big.NewRat(1<<40, 1),
+		},
+		names: "B, KiB, MiB, GiB, KB, MB or GB", example: "B", step: "bytes",
+		limit: uint64(treefmt.MaxMemory), largest: treefmt.MaxMemory,
 	}
 
 	term = regexp.MustCompile(`^(\d+\.?\d*|\.\d+)[\s\p{Zs}]*(\pL*)[\s\p{Zs}]*`)
@@ -52,8 +61,13 @@ func ParsePower(text string) (treefmt.Milliwatts, error) {
 	return treefmt.Milliwatts(steps), err
 }
 
+func parseSize(text string) (treefmt.Bytes, error) {
+	steps, err := sizes.parse(text)
+	return treefmt.Bytes(steps), err
+}
+
 // parse is exact: rounding a budget or a cap would change the guarantee unseen.
-func (d *dimension) parse(text string) (uint32, error) {
+func (d *dimension) parse(text string) (uint64, error) {
 	sum, err := d.sum(text)
 	switch {
 	case err != nil:
@@ -63,7 +77,7 @@ func (d *dimension) parse(text string) (uint32, error) {
 	case !sum.IsInt():
 		return 0, mistake(0, "round it", "%s is not a whole number of %s", textfile.Quote(text), d.step)
 	}
-	return uint32(sum.Num().Uint64()), nil
+	return sum.Num().Uint64(), nil
 }
 
 func (d *dimension) sum(text string) (*big.Rat, error) {

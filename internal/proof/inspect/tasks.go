@@ -1,6 +1,10 @@
 package inspect
 
-import "mcrt/treefmt"
+import (
+	"strings"
+
+	"mcrt/treefmt"
+)
 
 // Task describes one task. Its instants count from the start of its own period, and hold for all its jobs.
 type Task struct {
@@ -20,6 +24,12 @@ type Task struct {
 	Worker      []string           `json:"worker,omitempty"`
 	Check       []string           `json:"check,omitempty"`
 	User        string             `json:"user,omitempty"`
+	Output      treefmt.Bytes      `json:"output_bytes,omitempty"`
+	Memory      treefmt.Bytes      `json:"memory_bytes,omitempty"`
+	Spares      *int               `json:"spares,omitempty"`
+	StopTimeout treefmt.Micros     `json:"stop_timeout_us,omitempty"`
+	Env         map[string]string  `json:"env,omitempty"`
+	Dir         string             `json:"dir,omitempty"`
 
 	QuietFinish treefmt.Micros `json:"quiet_finish_us,omitempty"`
 	// LatestFinish is the latest check that the task passes in any scenario. Unless it is exact,
@@ -40,12 +50,20 @@ func describe(sys *treefmt.System, t *treefmt.Task) Task {
 	task := Task{
 		Name: t.Name, Criticality: "low", Promoted: t.Promoted, Retry: t.Critical || !t.NoRetry, WCET: t.WCET, WCETHigh: t.WCETHigh,
 		Power: t.Power, Period: t.Period, Release: t.Release, Deadline: t.Deadline, After: []string{}, Check: t.Check, User: t.User,
+		Output: t.Output, Memory: t.Memory, StopTimeout: t.StopTimeout, Env: map[string]string{}, Dir: t.Dir,
 	}
 	if t.Critical {
 		task.Criticality = "high"
 	}
 	if t.Core != treefmt.AnyCore {
 		task.Core = new(t.Core)
+	}
+	if t.Spares != 0 {
+		task.Spares = new(max(t.Spares, 0))
+	}
+	for _, variable := range t.Env {
+		name, value, _ := strings.Cut(variable, "=")
+		task.Env[name] = value
 	}
 	for _, before := range t.After {
 		task.After = append(task.After, sys.Tasks[before].Name)

@@ -1,0 +1,109 @@
+package spec
+
+import (
+	"maps"
+	"slices"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+
+	"mcrt/internal/spec/textfile"
+	"mcrt/treefmt"
+)
+
+// ownVariables starts the names by which the daemon speaks to a task.
+const ownVariables = "MCRT_"
+
+func readEnv(s *section) (env []string) {
+	node := s.entries["env"].value
+	if node == nil || isEmpty(node) {
+		return nil
+	}
+	values := map[string]string{}
+	s.fail(addVariables(values, node))
+	for _, name := range slices.Sorted(maps.Keys(values)) {
+		env = append(env, name+"="+values[name])
+	}
+	return env
+}
+
+// addVariables takes the variables of node that values lacks, and then those of the mappings that it merges with <<.
+func addVariables(values map[string]string, node *yaml.Node) error {
+	if node.Kind != yaml.MappingNode {
+		return mistake(node.Line, "write env: {NAME: value}", "env must be a mapping")
+	}
+	var merged []*yaml.Node
+	own := map[string]int{}
+	for i := 0; i < len(node.Content); i += 2 {
+		line, key, value := node.Content[i].Line, resolve(node.Content[i]), resolve(node.Content[i+1])
+		if key.Tag == "!!merge" {
+			merged = append(merged, items(value)...)
+			continue
+		}
+		name := textfile.Quote(key.Value)
+		cause, remedy := variableFlaw(key.Value, value.Value)
+		switch first, repeated := own[key.Value]; {
+		case cause != "":
+			return mistake(line, remedy, "env: %s", cause)
+		case repeated:
+			return mistake(line, "remove one of them", "env: %s is repeated (first on line %d)", name, first)
+		case value.Kind != yaml.ScalarNode:
+			return mistake(line, "put quotes round text that has brackets or a colon", "env: %s cannot be a list or a mapping", name)
+		case isEmpty(value):
+			return mistake(line, `write NAME: value, with "" for an empty one`, "env: %s has no value", name)
+		}
+		own[key.Value] = line
+		if _, set := values[key.Value]; !set {
+			values[key.Value] = value.Value
+		}
+	}
+	for _, other := range merged {
+		if err := addVariables(values, resolve(other)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// variableFlaw says why a task cannot be given a variable. Its cause is empty if it can.
+func variableFlaw(name, value string) (cause, remedy string) {
+	switch quoted := textfile.Quote(name); {
+	case name == "":
+		return "a variable has no name", "write NAME: value"
+	case strings.Contains(name, "="):
+		return "the name " + quoted + " has an =", "write NAME: value"
+	case len(name) > maxNameBytes || !printable(name):
+		return "the name " + quoted + " is too long, or not printable", "rename it"
+	case strings.HasPrefix(name, ownVariables):
+		return quoted + " starts with " + ownVariables + ", as only mcrt's own variables may", "rename it"
+	case strings.ContainsRune(value, 0):
+		return "the value of " + quoted + " has a NUL character", "remove it"
+	}
+	return "", ""
+}
+
+// checkEnv is for systems that were not read from a spec.
+func checkEnv(sys *treefmt.System, i int) error {
+	previous := ""
+	for _, variable := range sys.Tasks[i].Env {
+		name, value, found := strings.Cut(variable, "=")
+		if cause, remedy := variableFlaw(name, value); cause != "" {
+			return taskRule(sys, i, "env", remedy, "%s", cause)
+		}
+		if !found || name <= previous {
+			return taskRule(sys, i, "env", "list each NAME=value once, by name", "%s is out of place in its env", textfile.Quote(variable))
+		}
+		previous = name
+	}
+	return nil
+}
+
+// formatEnv writes a mapping that is both YAML and JSON.
+func formatEnv(env []string, word func(string) string) string {
+	written := make([]string, len(env))
+	for i, variable := range env {
+		name, value, _ := strings.Cut(variable, "=")
+		written[i] = word(name) + ": " + word(value)
+	}
+	return "{" + strings.Join(written, ", ") + "}"
+}
