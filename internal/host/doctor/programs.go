@@ -18,12 +18,19 @@ func (e *exam) programs() {
 		return
 	}
 	tasks, builtin := e.Tree.System.Tasks, 0
-	seen := map[string]bool{}
+	type lookup struct{ name, dir, env string }
+	seen := map[lookup]bool{}
 	for i := range tasks {
 		task := &tasks[i]
+		if _, err := probe.WorkingFolder(task, e.TreeDir); err != nil {
+			e.find(Problem, "make the folder, or correct the task's `dir` and plan again", "task %s: %v", task.Name, err)
+		}
 		for _, argv := range [][]string{task.Argv, task.Check} {
-			if len(argv) > 0 && !seen[argv[0]] {
-				seen[argv[0]] = true
+			if len(argv) == 0 {
+				continue
+			}
+			if key := (lookup{argv[0], task.Dir, fmt.Sprint(task.Env)}); !seen[key] {
+				seen[key] = true
 				e.program(task, argv[0])
 			}
 		}
@@ -43,7 +50,7 @@ func (e *exam) programs() {
 }
 
 func (e *exam) program(task *treefmt.Task, name string) {
-	path, err := probe.Program(name, e.TreeDir)
+	path, err := probe.TaskProgram(task, name, e.TreeDir)
 	if err != nil {
 		remedy := fmt.Sprintf("put a working %q in place, or correct the spec and plan again", name)
 		if errors.Is(err, probe.ErrForeign) {

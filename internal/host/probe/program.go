@@ -12,7 +12,9 @@ import (
 
 // Program finds a task's program. A relative path is taken from the tree's folder;
 // a bare name is looked for on PATH and then in that folder.
-func Program(name, treeDir string) (string, error) {
+func Program(name, treeDir string) (string, error) { return program(name, treeDir, exec.LookPath) }
+
+func program(name, treeDir string, onPath func(name string) (string, error)) (string, error) {
 	path, err := name, error(nil)
 	if !filepath.IsAbs(name) {
 		if path, err = filepath.Abs(filepath.Join(treeDir, name)); err != nil {
@@ -21,7 +23,7 @@ func Program(name, treeDir string) (string, error) {
 	}
 	bare := !strings.Contains(name, "/")
 	if bare {
-		if found, err := exec.LookPath(name); err == nil {
+		if found, err := onPath(name); err == nil {
 			return found, interpreter(found)
 		}
 	}

@@ -20,7 +20,7 @@ type Recipe struct {
 	Check    program
 	Burn     time.Duration // of the built-in load
 	Dir      string
-	Env      []string
+	Env      []string // the task's env; in the recipe that a launcher gets, its whole environment
 	User     *probe.Account
 }
 
@@ -34,19 +34,22 @@ func Recipes(system *treefmt.System, dir string) ([]Recipe, error) {
 	recipes := make([]Recipe, len(system.Tasks))
 	for id := range system.Tasks {
 		task := &system.Tasks[id]
-		recipes[id] = Recipe{Name: task.Name, Critical: task.Critical, Kind: task.Program, Burn: task.WCET.Duration() * 3 / 4, Dir: dir}
-		if err := recipes[id].resolve(task); err != nil {
+		recipes[id] = Recipe{Name: task.Name, Critical: task.Critical, Kind: task.Program, Burn: task.WCET.Duration() * 3 / 4, Env: task.Env}
+		if err := recipes[id].resolve(task, dir); err != nil {
 			return nil, fmt.Errorf("task %s: %w", task.Name, err)
 		}
 	}
 	return recipes, nil
 }
 
-func (r *Recipe) resolve(task *treefmt.Task) (err error) {
-	if r.Program, err = find(task.Argv, r.Dir); err != nil {
+func (r *Recipe) resolve(task *treefmt.Task, treeDir string) (err error) {
+	if r.Dir, err = probe.WorkingFolder(task, treeDir); err != nil {
 		return err
 	}
-	if r.Check, err = find(task.Check, r.Dir); err != nil {
+	if r.Program, err = find(task, task.Argv, treeDir); err != nil {
+		return err
+	}
+	if r.Check, err = find(task, task.Check, treeDir); err != nil {
 		return fmt.Errorf("check: %w", err)
 	}
 	if task.User == "" {
@@ -65,27 +68,39 @@ func (r *Recipe) resolve(task *treefmt.Task) (err error) {
 	return nil
 }
 
-func find(argv []string, dir string) (program, error) {
+func find(task *treefmt.Task, argv []string, treeDir string) (program, error) {
 	if len(argv) == 0 {
 		return program{}, nil
 	}
-	path, err := probe.Program(argv[0], dir)
+	path, err := probe.TaskProgram(task, argv[0], treeDir)
 	return program{Path: path, Argv: argv}, err
 }
 
-// environment is the daemon's, without its line to the service manager and with the task's own variables.
+// environment is the daemon's, without its line to the service manager. The user's variables override that,
+// the task's env overrides those, and the protocol's override all.
 func (r *Recipe) environment(in, out string) []string {
-	own := []string{"MCRT_TASK=" + r.Name, "MCRT_IN=" + in, "MCRT_OUT=" + out, "PWD=" + r.Dir}
+	env := without(os.Environ(), "NOTIFY_SOCKET", "WATCHDOG_USEC", "WATCHDOG_PID")
+	env = with(env, "PWD="+r.Dir)
 	if r.User != nil {
-		own = append(own, "HOME="+r.User.Home, "USER="+r.User.Name, "LOGNAME="+r.User.Name)
+		env = with(env, "HOME="+r.User.Home, "USER="+r.User.Name, "LOGNAME="+r.User.Name)
 	}
-	replaced := append([]string{
-		"MCRT_PERIOD=", "MCRT_JOB=", "MCRT_ATTEMPT=", "MCRT_MODE=", "MCRT_DEADLINE=", "MCRT_PROTOCOL=",
-		"NOTIFY_SOCKET=", "WATCHDOG_USEC=", "WATCHDOG_PID=",
-	}, own...)
-	inherited := slices.DeleteFunc(os.Environ(), func(variable string) bool {
-		name, _, _ := strings.Cut(variable, "=")
-		return slices.ContainsFunc(replaced, func(other string) bool { return strings.HasPrefix(other, name+"=") })
-	})
-	return append(inherited, own...)
+	env = with(env, r.Env...)
+	env = without(env, "MCRT_PERIOD", "MCRT_JOB", "MCRT_ATTEMPT", "MCRT_MODE", "MCRT_DEADLINE", "MCRT_PROTOCOL")
+	return with(env, "MCRT_TASK="+r.Name, "MCRT_IN="+in, "MCRT_OUT="+out)
+}
+
+func with(env []string, variables ...string) []string {
+	for _, variable := range variables {
+		env = append(without(env, nameOf(variable)), variable)
+	}
+	return env
+}
+
+func without(env []string, names ...string) []string {
+	return slices.DeleteFunc(env, func(variable string) bool { return slices.Contains(names, nameOf(variable)) })
+}
+
+func nameOf(variable string) string {
+	name, _, _ := strings.Cut(variable, "=")
+	return name
 }

@@ -5,6 +5,8 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+
+	"mcrt/internal/host/probe"
 )
 
 func TestATasksEnvironmentHasEachVariableOnce(t *testing.T) {
@@ -14,4 +16,12 @@ func TestATasksEnvironmentHasEachVariableOnce(t *testing.T) {
 	env := (&Recipe{Name: "a"}).environment("/in", "/out")
 	assert.Subset(t, env, []string{"MCRT_TASK=a", "MCRT_IN=/in", "MCRT_OUT=/out", "MCRT_TASKS=inherited"})
 	assert.Equal(t, 1, strings.Count(strings.Join(env, "\n"), "=inherited"))
+}
+
+func TestATasksEnvOverridesAllButTheProtocol(t *testing.T) {
+	t.Setenv("LANG", "lost")
+	r := Recipe{Name: "a", User: &probe.Account{Name: "u", Home: "lost"}, Env: []string{"HOME=/h", "LANG=C", "MCRT_JOB=lost", "MCRT_OUT=lost"}}
+	env := r.environment("/in", "/out")
+	assert.Subset(t, env, []string{"HOME=/h", "LANG=C", "USER=u", "MCRT_OUT=/out"})
+	assert.NotContains(t, strings.Join(env, "\n"), "=lost")
 }
