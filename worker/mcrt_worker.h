@@ -10,7 +10,7 @@
  *
  * mcrt may kill a worker at any instant and give the retry to another process, so whatever must
  * last belongs in the task's output, which comes back as its state.
- * Nothing here allocates. Names that end in an underscore are private.
+ * Nothing here allocates once the worker is ready. Names that end in an underscore are private.
  */
 #ifndef MCRT_WORKER_H
 #define MCRT_WORKER_H
@@ -20,11 +20,12 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/socket.h>
 #include <sys/types.h>
 #include <unistd.h>
 
-/* One request to do the task's job. */
+/* One request to do the task's job. mcrt_job_number and mcrt_deadline tell the rest. */
 struct mcrt_attempt {
     unsigned long long period; /* since the daemon's start, from 1 */
     int number;                /* among the job's attempts, from 1 */
@@ -32,6 +33,10 @@ struct mcrt_attempt {
 };
 
 enum { MCRT_LINK_ = 3 };
+
+/* Of the attempt under way. They are weak, so that all of a program's source files share them. */
+extern unsigned long long mcrt_job_number_, mcrt_deadline_;
+__attribute__((weak)) unsigned long long mcrt_job_number_ = 0, mcrt_deadline_ = 0;
 
 static inline int mcrt_fail_(int cause) {
     errno = cause;
@@ -94,28 +99,154 @@ static inline int mcrt_output(const void *data, size_t size) {
     return close(fd);
 }
 
-/* Sends reply and waits for the next request. Returns 1, 0 if mcrt hung up, or -1. */
-static inline int mcrt_next_(const char *reply, struct mcrt_attempt *attempt) {
-    char line[256], mode[4];
+/* Takes the next word, which must be a number up to most. Returns what follows it, or NULL.
+ * Given NULL it returns NULL, so a line needs only one test. */
+static inline const char *mcrt_number_(const char *text, unsigned long long most, unsigned long long *value) {
+    const char *first;
+
+    if (!text) return NULL;
+    while (*text == ' ') text++;
+    for (*value = 0, first = text; *text >= '0' && *text <= '9'; text++) {
+        unsigned digit = (unsigned)(*text - '0');
+        if (*value > (most - digit) / 10) return NULL;
+        *value = *value * 10 + digit;
+    }
+    return text > first && (*text == ' ' || *text == '\0') ? text : NULL;
+}
+
+/* Like mcrt_number_, for "lo" or "hi". */
+static inline const char *mcrt_mode_(const char *text, int *high) {
+    if (!text) return NULL;
+    while (*text == ' ') text++;
+    *high = text[0] == 'h' && text[1] == 'i';
+    if (!*high && !(text[0] == 'l' && text[1] == 'o')) return NULL;
+    return text[2] == ' ' || text[2] == '\0' ? text + 2 : NULL;
+}
+
+/* The number in an environment variable, or 0. */
+static inline unsigned long long mcrt_variable_(const char *name, unsigned long long most) {
+    unsigned long long value = 0;
+    return mcrt_number_(getenv(name), most, &value) ? value : 0;
+}
+
+/* Which of the task's jobs in this period the attempt is at, from 1; or 0 if mcrt is too old to say.
+ * Like mcrt_deadline, it also serves a task's command or checker. */
+static inline int mcrt_job_number(void) {
+    return (int)(mcrt_job_number_ ? mcrt_job_number_ : mcrt_variable_("MCRT_JOB", ~0U >> 1));
+}
+
+/* The job's deadline in nanoseconds of CLOCK_MONOTONIC, or 0 if mcrt is too old to say. */
+static inline long long mcrt_deadline(void) {
+    return (long long)(mcrt_deadline_ ? mcrt_deadline_ : mcrt_variable_("MCRT_DEADLINE", ~0ULL >> 1));
+}
+
+/* The worker's end of descriptor 3. */
+struct mcrt_link_ {
+    int protocol;
+    unsigned long long id; /* of the last request */
+    char received[256];
+    size_t taken, length; /* of received */
+};
+
+/* Ignores further words, so that a later mcrt can add some. Returns whether line is a request. */
+static inline int mcrt_parse_(const char *line, struct mcrt_link_ *from, struct mcrt_attempt *attempt) {
+    unsigned long long number = 0;
+
+    if (from->protocol == 2) line = mcrt_number_(line, ~0ULL, &from->id);
+    line = mcrt_number_(line, ~0ULL, &attempt->period);
+    line = mcrt_number_(line, 65535, &number);
+    line = mcrt_mode_(line, &attempt->high);
+    attempt->number = (int)number;
+    if (from->protocol == 2) {
+        line = mcrt_number_(line, ~0U >> 1, &mcrt_job_number_);
+        line = mcrt_number_(line, ~0ULL >> 1, &mcrt_deadline_);
+    }
+    return line != NULL;
+}
+
+/* Waits for the next request. Returns 1, 0 if mcrt hung up, or -1. */
+static inline int mcrt_receive_(struct mcrt_link_ *from, struct mcrt_attempt *attempt) {
+    char line[256], next; /* the known words fill less than half, and what does not fit is let go */
     size_t length = 0;
+
+    for (;;) {
+        if (from->taken == from->length) {
+            ssize_t n = mcrt_read_(MCRT_LINK_, from->received, sizeof from->received);
+            if (n <= 0) return n == 0 || errno == ECONNRESET ? 0 : -1;
+            from->taken = 0;
+            from->length = (size_t)n;
+        }
+        if ((next = from->received[from->taken++]) == '\n') break;
+        if (length < sizeof line - 1) line[length++] = next;
+    }
+    line[length] = '\0';
+    return mcrt_parse_(line, from, attempt) ? 1 : mcrt_fail_(EPROTO);
+}
+
+/* Sends a word, which protocol 2 follows with a number. Returns 1, 0 if mcrt hung up, or -1. */
+static inline int mcrt_send_(const struct mcrt_link_ *to, const char *word, unsigned long long number) {
+    char line[32];
+    int length = to->protocol == 2 ? snprintf(line, sizeof line, "%s %llu\n", word, number)
+                                   : snprintf(line, sizeof line, "%s\n", word);
     ssize_t n;
 
-    do n = send(MCRT_LINK_, reply, strlen(reply), MSG_NOSIGNAL);
+    fflush(stdout); /* the worker is stopped as soon as it has spoken, and may never run again */
+    do n = send(MCRT_LINK_, line, (size_t)length, MSG_NOSIGNAL);
     while (n < 0 && errno == EINTR);
     if (n < 0) return errno == EPIPE || errno == ECONNRESET ? 0 : -1;
+    return 1;
+}
 
-    /* mcrt sends nothing more until it has the reply, so this cannot read past the line. */
-    do {
-        if (length == sizeof line - 1) return mcrt_fail_(EPROTO);
-        n = mcrt_read_(MCRT_LINK_, line + length, sizeof line - 1 - length);
-        if (n <= 0) return n == 0 || errno == ECONNRESET ? 0 : -1;
-        length += (size_t)n;
-    } while (line[length - 1] != '\n');
-    line[length] = '\0';
+/* Strict C99 hides madvise, and older headers lack these two, which came with Linux 5.14. */
+extern int mcrt_madvise_(void *, size_t, int) __asm__("madvise");
+enum { MCRT_POPULATE_READ_ = 22, MCRT_POPULATE_WRITE_ = 23 };
 
-    if (sscanf(line, "%20llu %5d %3s", &attempt->period, &attempt->number, mode) != 3) return mcrt_fail_(EPROTO);
-    attempt->high = strcmp(mode, "hi") == 0;
-    return attempt->high || strcmp(mode, "lo") == 0 ? 1 : mcrt_fail_(EPROTO);
+/* The bounds on what is faulted in: in all, which holds a program with libc and libstdc++; and of
+ * each file's zeroed variables and of the stack, which every spare pays for anew. */
+enum { MCRT_WARM_TOTAL_ = 8 << 20, MCRT_WARM_ZEROED_ = 1 << 20, MCRT_WARM_STACK_ = 32 << 10 };
+
+/* Faults in the code and variables of the program and its libraries, and locks what comes from files.
+ * The stack and the heap are not locked: growing them could then fail on RLIMIT_MEMLOCK. */
+static inline void mcrt_load_program_(void) {
+    FILE *maps = fopen("/proc/self/maps", "re");
+    unsigned long start, end, size, variables_end = 0, left = MCRT_WARM_TOTAL_;
+    char rights[5], inode[21];
+
+    if (!maps) return;
+    while (fscanf(maps, "%lx-%lx %4s %*s %*s %20s%*[^\n]", &start, &end, rights, inode) == 4) {
+        int from_file = inode[0] != '0', writable = rights[1] == 'w';
+
+        /* A file's zeroed variables follow its others. */
+        if (rights[0] != 'r' || rights[3] != 'p' || (!from_file && start != variables_end)) continue;
+        if (from_file && writable) variables_end = end;
+        size = end - start;
+        if (!from_file && size > MCRT_WARM_ZEROED_) size = MCRT_WARM_ZEROED_;
+        if (size > left) continue;
+        left -= size;
+        if (!from_file || mlock((void *)start, size) != 0)
+            mcrt_madvise_((void *)start, size, writable ? MCRT_POPULATE_WRITE_ : MCRT_POPULATE_READ_);
+    }
+    fclose(maps);
+}
+
+/* The kernel does the touching, since a thread's stack may be too small for a large array. */
+static inline void mcrt_load_stack_(void) {
+    unsigned long page = (unsigned long)sysconf(_SC_PAGESIZE), top = (unsigned long)&page / page * page, depth;
+
+    for (depth = page; depth <= MCRT_WARM_STACK_; depth += page)
+        if (mcrt_madvise_((void *)(top - depth), page, MCRT_POPULATE_WRITE_) != 0) return;
+}
+
+/* Pays before "ready" for what would make a spare's first attempt slower than its later ones. */
+static inline void mcrt_warm_up_(void) {
+    char byte = 0;
+
+    mcrt_load_program_();
+    mcrt_load_stack_();
+    /* These change nothing, but have the dynamic linker bind what an attempt calls. */
+    mcrt_state(&byte, 0);
+    mcrt_read_(-1, &byte, 0);
+    if (write(-1, &byte, 0) < 0) close(-1);
 }
 
 /* Tells mcrt that the worker is ready, then calls job for each attempt. job returns 0 for a pass,
@@ -123,11 +254,15 @@ static inline int mcrt_next_(const char *reply, struct mcrt_attempt *attempt) {
  * Returns 0 when mcrt hangs up. On any other end it says why on standard error, and returns -1. */
 static inline int mcrt_serve(int (*job)(const struct mcrt_attempt *, void *), void *context) {
     struct mcrt_attempt attempt;
-    const char *reply = "ready\n";
+    struct mcrt_link_ peer = {1, 0, "", 0, 0};
     int status;
 
+    if (mcrt_variable_("MCRT_PROTOCOL", ~0ULL) >= 2) peer.protocol = 2;
     fcntl(MCRT_LINK_, F_SETFD, FD_CLOEXEC);
-    while ((status = mcrt_next_(reply, &attempt)) > 0) reply = job(&attempt, context) == 0 ? "ok\n" : "fault\n";
+    mcrt_warm_up_();
+    status = mcrt_send_(&peer, "ready", 2);
+    while (status > 0 && (status = mcrt_receive_(&peer, &attempt)) > 0)
+        status = mcrt_send_(&peer, job(&attempt, context) == 0 ? "ok" : "fault", peer.id);
     if (status < 0 && (errno == EBADF || errno == ENOTSOCK))
         fputs("worker: not started by mcrt; name this program under a task's `worker:` key\n", stderr);
     else if (status < 0)

@@ -1,129 +1,152 @@
 package worker_test
 
 import (
-	"bufio"
-	"bytes"
-	"io"
+	"fmt"
 	"os"
 	"os/exec"
-	"path/filepath"
+	"regexp"
 	"strings"
-	"syscall"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"mcrt/internal/host/sys"
 )
 
-const asWorker = "serve-the-example"
+const largestID = "18446744073709551615"
 
-func TestMain(m *testing.M) {
-	if len(os.Args) > 1 && os.Args[1] == asWorker {
-		Example()
-		return
+// counts takes the counter through passes and faults. Protocol 2 puts words before and after those of protocol 1.
+func counts(t *testing.T, l *link, id, after string) {
+	asks := func(words, verdict string) {
+		require.Equal(t, strings.TrimSpace(verdict+" "+id)+"\n", l.ask(strings.TrimSpace(id+" "+words+after)+"\n"))
 	}
-	m.Run()
-}
-
-// eachLanguage runs test on the same counting worker in every language that has a library.
-func eachLanguage(t *testing.T, test func(t *testing.T, argv ...string)) {
-	if testing.Short() {
-		t.Skip("starts real processes")
+	passes := func(words, output string) {
+		asks(words, "ok")
+		assert.Equal(t, output, l.read(l.out))
 	}
-	t.Run("Go", func(t *testing.T) { test(t, os.Args[0], asWorker) })
-	for compiler, standard := range map[string]string{"cc": "-std=c99", "c++": "-std=c++11"} {
-		t.Run(compiler, func(t *testing.T) {
-			if _, err := exec.LookPath(compiler); err != nil {
-				t.Skip(err)
-			}
-			program := filepath.Join(t.TempDir(), "counter")
-			out, err := exec.Command(compiler, standard, "-O2", "-Wall", "-Wextra", "-Wconversion", "-pedantic", "-Werror",
-				"-I.", "-o", program, "testdata/counter.c").CombinedOutput()
-			require.NoError(t, err, "%s", out)
-			test(t, program)
-		})
-	}
-}
-
-// session plays the daemon's part.
-type session struct {
-	t          *testing.T
-	cmd        *exec.Cmd
-	link       *os.File
-	replies    *bufio.Reader
-	log        bytes.Buffer
-	state, out string
-}
-
-func start(t *testing.T, argv ...string) *session {
-	pair, err := syscall.Socketpair(syscall.AF_UNIX, syscall.SOCK_STREAM|syscall.SOCK_CLOEXEC, 0)
-	require.NoError(t, err)
-	theirs, in := os.NewFile(uintptr(pair[1]), "worker"), t.TempDir()
-	s := &session{
-		t: t, cmd: exec.Command(argv[0], argv[1:]...), link: os.NewFile(uintptr(pair[0]), "daemon"),
-		state: filepath.Join(in, "my task"), out: filepath.Join(t.TempDir(), "out"),
-	}
-	s.replies = bufio.NewReader(s.link)
-	s.cmd.Env = append(os.Environ(), "MCRT_TASK=my task", "MCRT_IN="+in, "MCRT_OUT="+s.out)
-	s.cmd.ExtraFiles, s.cmd.Stdout, s.cmd.Stderr = []*os.File{theirs}, &s.log, &s.log
-	require.NoError(t, s.cmd.Start())
-	require.NoError(t, theirs.Close())
-	t.Cleanup(func() { _ = s.link.Close() })
-	require.Equal(t, "ready\n", s.ask(""))
-	return s
-}
-
-func (s *session) ask(request string) string {
-	_, err := io.WriteString(s.link, request)
-	require.NoError(s.t, err)
-	reply, _ := s.replies.ReadString('\n')
-	return reply
-}
-
-func (s *session) passes(request, output string) {
-	require.Equal(s.t, "ok\n", s.ask(request))
-	got, err := os.ReadFile(s.out)
-	require.NoError(s.t, err)
-	assert.Equal(s.t, output, string(got))
-}
-
-func counts(t *testing.T, argv ...string) {
-	s := start(t, argv...)
-	s.passes("1 1 lo\n", "1\n")
-	s.passes("1 2 hi\n", "1\n") // nothing was committed, so the retry starts from the same state
-	require.NoError(t, os.Rename(s.out, s.state))
-	s.passes("5000000000 1 lo a-later-addition\n", "2\n")
+	passes("1 1 lo", "1\n")
+	passes("1 2 hi", "1\n") // nothing was committed, so the retry starts from the same state
+	require.NoError(t, os.Rename(l.out, l.state))
+	after += strings.Repeat(" a-later-addition", 5000)
+	passes("5000000000 1 lo", "2\n")
 
 	for _, spoiled := range []string{"junk\n", strings.Repeat("1", 100) + "x\n"} {
-		require.NoError(t, os.WriteFile(s.state, []byte(spoiled), 0o644))
-		assert.Equal(t, "fault\n", s.ask("7 1 lo\n"))
+		require.NoError(t, os.WriteFile(l.state, []byte(spoiled), 0o644))
+		asks("7 1 lo", "fault")
 	}
-	require.NoError(t, os.WriteFile(s.state, []byte("41\n"), 0o644))
-	s.passes("7 2 lo\n", "42\n")
+	require.NoError(t, os.WriteFile(l.state, []byte("41\n"), 0o644))
+	passes("7 2 lo", "42\n")
 
-	require.NoError(t, s.link.Close())
-	require.NoError(t, s.cmd.Wait(), "a hang-up is the normal end")
-	assert.Contains(t, s.log.String(), "period 1, attempt 2, mode hi\nperiod 5000000000, attempt 1, mode lo\n")
+	require.NoError(t, l.hangUp(), "a hang-up is the normal end")
+	assert.Contains(t, l.log(), "period 1, attempt 2, mode hi\nperiod 5000000000, attempt 1, mode lo\n")
 }
 
-func TestEveryLanguageSpeaksTheProtocol(t *testing.T) {
-	eachLanguage(t, counts)
-	t.Run("sh", func(t *testing.T) { counts(t, "./counter.sh") })
+func TestEveryLanguageSpeaksTheProtocolOnOffer(t *testing.T) {
+	speaks := func(t *testing.T, argv ...string) {
+		for _, offer := range []string{"", "1"} {
+			l := start(t, offer, argv...)
+			require.Equal(t, "ready\n", l.greeting)
+			counts(t, l, "", "")
+		}
+		for offer, id := range map[string]string{"2": largestID, "10": "0"} {
+			l := start(t, offer, argv...)
+			require.Equal(t, "ready 2\n", l.greeting)
+			counts(t, l, id, " 1 9223372036854775807")
+		}
+	}
+	each(t, languages, "counter", speaks)
+	if !testing.Short() {
+		t.Run("sh", func(t *testing.T) { speaks(t, "./counter.sh") })
+	}
 }
 
-func TestAMalformedRequestEndsTheWorker(t *testing.T) {
-	eachLanguage(t, func(t *testing.T, argv ...string) {
-		for _, request := range []string{"\n", "1 1\n", "one 1 lo\n", "1 1 low\n"} {
-			s := start(t, argv...)
-			assert.Empty(t, s.ask(request))
-			assert.Error(t, s.cmd.Wait(), "%q", request)
-			assert.Contains(t, s.log.String(), "worker: ")
+// inTenMinutes leaves half a minute to spare.
+func inTenMinutes() int64 { return int64(sys.Now().Add(10*time.Minute + 30*time.Second)) }
+
+func TestAWorkerLearnsItsJobAndDeadline(t *testing.T) {
+	each(t, languages, "probe", func(t *testing.T, argv ...string) {
+		l := start(t, "2", argv...)
+		assert.Equal(t, "set up;", l.log(), "an unused spare is killed, so this cannot wait")
+		require.Equal(t, "ok 9\n", l.ask(fmt.Sprintln("9 12 2 hi 70000", inTenMinutes())))
+		assert.Equal(t, "set up;<12 2 hi job 70000, 10 min left>", l.log(), "it is in the log before the answer")
+
+		l = start(t, "", argv...)
+		require.Equal(t, "ok\n", l.ask("12 2 hi\n"))
+		assert.Equal(t, "set up;<12 2 hi job 0, no deadline>", l.log())
+	})
+}
+
+func TestACommandLearnsItsJobAndDeadline(t *testing.T) {
+	each(t, compiled, "probe", func(t *testing.T, argv ...string) {
+		for want, env := range map[string][]string{
+			"job 3, 10 min left": {"MCRT_JOB=3", fmt.Sprint("MCRT_DEADLINE=", inTenMinutes())},
+			"job 0, no deadline": {"MCRT_JOB=99999999999"},
+		} {
+			cmd := exec.Command(argv[0], append(argv[1:], "command")...)
+			cmd.Env = env
+			out, err := cmd.Output()
+			require.NoError(t, err)
+			assert.Equal(t, want, string(out))
 		}
 	})
 }
 
+func TestRequestsMayComeTogetherOrInPieces(t *testing.T) {
+	each(t, languages, "probe", func(t *testing.T, argv ...string) {
+		l := start(t, "2", argv...)
+		assert.Equal(t, "ok 1\n", l.ask("1 1 1 lo 1 5\n2 1 2 lo 1 5\n3"))
+		assert.Equal(t, "ok 2\n", l.ask(""))
+		assert.Equal(t, "ok 34\n", l.ask("4 2 1 lo 1 5\n35 99 1 lo 1 5"))
+		assert.NoError(t, l.hangUp())
+		assert.NotContains(t, l.log(), "<99", "a line without an end is no request")
+	})
+}
+
+func TestAMalformedRequestEndsTheWorker(t *testing.T) {
+	each(t, languages, "counter", func(t *testing.T, argv ...string) {
+		for offer, requests := range map[string][]string{
+			"":  {"", "1 1", "one 1 lo", "1 1 low"},
+			"2": {"1 1 lo", "1 1 1 lo 1", "-1 1 1 lo 1 5", "18446744073709551616 1 1 lo 1 5", "1 1 1 lo 1 5s"},
+		} {
+			for _, request := range requests {
+				l := start(t, offer, argv...)
+				assert.Empty(t, l.ask(request+"\n"))
+				assert.Error(t, l.hangUp(), "%q", request)
+				assert.Contains(t, l.log(), "worker: ")
+			}
+		}
+	})
+}
+
+// The three parsers are held to one another: the same answer, and the same attempt.
+func FuzzEveryLanguageReadsARequestAlike(f *testing.F) {
+	f.Add("2", largestID+" "+largestID+" 65535 hi 2147483647 9223372036854775807 more")
+	f.Add("2", "007  1 1 lo 2147483648 5")
+	f.Add("+2", " 1 65536 lo")
+	f.Add("x", "1 1_0 lo")
+	var probes [][]string
+	for _, language := range []string{"Go", "C", "Python"} {
+		probes = append(probes, program(f, language, "probe"))
+	}
+	attempt, plain := regexp.MustCompile(`<\d+ \d+ \w+ job \d+`), regexp.MustCompile(`^[!-~]{0,9}$`)
+	f.Fuzz(func(t *testing.T, offer, request string) {
+		if !plain.MatchString(offer) || len(request) > 255 || strings.ContainsAny(request, "\x00\n") {
+			t.Skip("C reads only so far")
+		}
+		var seen []string
+		for _, argv := range probes {
+			l := start(t, offer, argv...)
+			seen = append(seen, l.greeting+l.ask(request+"\n")+attempt.FindString(l.log()))
+		}
+		assert.Equal(t, []string{seen[0], seen[0], seen[0]}, seen)
+	})
+}
+
 func TestStartedByHandItSaysWhatToDo(t *testing.T) {
-	eachLanguage(t, func(t *testing.T, argv ...string) {
+	t.Setenv("PYTHONPATH", ".")
+	each(t, languages, "counter", func(t *testing.T, argv ...string) {
 		out, err := exec.Command(argv[0], argv[1:]...).CombinedOutput()
 		assert.Error(t, err)
 		assert.Contains(t, string(out), "not started by mcrt")

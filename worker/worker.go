@@ -13,18 +13,17 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"strconv"
-	"strings"
 	"syscall"
 )
 
 const descriptor = 3
 
-// Attempt is one request to do the task's job.
+// Attempt is one request to do the task's job. [Job] and [Deadline] tell the rest.
 type Attempt struct {
 	Period uint64 // since the daemon's start, from 1
 	Number int    // among the job's attempts, from 1
 	High   bool   // the system is in HI mode
+	// Another field would break programs that write an Attempt without keys, or compare one.
 }
 
 // Serve tells mcrt that the worker is ready, then calls job for each attempt. An error from job is
@@ -38,45 +37,37 @@ func Serve(job func(Attempt) error) error {
 	}
 	syscall.CloseOnExec(descriptor)
 	link := os.NewFile(descriptor, "mcrt")
-	return errors.Join(serve(link, os.Stderr, job), link.Close())
+	warmUp()
+	return errors.Join(serve(link, agree(os.Getenv("MCRT_PROTOCOL")), os.Stderr, job), link.Close())
 }
 
-func serve(link io.ReadWriter, log io.Writer, job func(Attempt) error) error {
-	requests := bufio.NewScanner(link)
-	for reply := "ready\n"; ; {
-		if _, err := io.WriteString(link, reply); err != nil {
+func serve(link io.ReadWriter, p protocol, log io.Writer, job func(Attempt) error) error {
+	lines := bufio.NewReader(link)
+	for answer := p.greeting(); ; {
+		if _, err := io.WriteString(link, answer); err != nil {
 			return unlessHangUp(err)
 		}
-		if !requests.Scan() {
-			return unlessHangUp(requests.Err())
+		line, err := lines.ReadString('\n')
+		if err != nil {
+			return unlessHangUp(err)
 		}
-		attempt, ok := parse(requests.Text())
-		if !ok {
-			return fmt.Errorf("worker: request %q is not PERIOD ATTEMPT MODE", requests.Text())
+		r, err := p.parse(line[:len(line)-1])
+		if err != nil {
+			return err
 		}
-		reply = "ok\n"
-		if err := job(attempt); err != nil {
+		underWay.Store(&r)
+		verdict := "ok"
+		if err := job(r.attempt); err != nil {
 			fmt.Fprintln(log, err)
-			reply = "fault\n"
+			verdict = "fault"
 		}
+		answer = p.answer(verdict, r.id)
 	}
 }
 
 func unlessHangUp(err error) error {
-	if err == nil || errors.Is(err, syscall.EPIPE) || errors.Is(err, syscall.ECONNRESET) {
+	if errors.Is(err, io.EOF) || errors.Is(err, syscall.EPIPE) || errors.Is(err, syscall.ECONNRESET) {
 		return nil
 	}
 	return fmt.Errorf("worker: %w", err)
-}
-
-// parse ignores words after the third, so that a later mcrt can add some.
-func parse(request string) (Attempt, bool) {
-	words := strings.Fields(request)
-	if len(words) < 3 {
-		return Attempt{}, false
-	}
-	period, periodErr := strconv.ParseUint(words[0], 10, 64)
-	number, numberErr := strconv.ParseUint(words[1], 10, 16)
-	high := words[2] == "hi"
-	return Attempt{period, int(number), high}, periodErr == nil && numberErr == nil && (high || words[2] == "lo")
 }

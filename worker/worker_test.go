@@ -2,32 +2,42 @@ package worker
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"io"
 	"io/fs"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 )
 
 func FuzzEveryAttemptGetsOneReply(f *testing.F) {
-	f.Add("1 1 lo\n1 2 hi\n2 1 lo\n")
-	f.Add("1 99999999999 lo\n")
-	f.Fuzz(func(t *testing.T, requests string) {
+	f.Add("", "1 1 lo\n1 2 hi\n2 1 lo\n")
+	f.Add("1", "1 99999999999 lo\n")
+	f.Add("2", "7 1 1 lo 1 500\n18446744073709551615 1 2 hi 3 500 more\n8 2")
+	f.Fuzz(func(t *testing.T, offer, requests string) {
+		defer underWay.Store(nil)
 		var replies bytes.Buffer
 		link := struct {
 			io.Reader
 			io.Writer
 		}{strings.NewReader(requests), &replies}
-		want := "ready\n"
-		_ = serve(link, io.Discard, func(attempt Attempt) error {
+		want, lines := "ready\n", strings.Split(requests, "\n")
+		if agree(offer) == 2 {
+			want = "ready 2\n"
+		}
+		_ = serve(link, agree(offer), io.Discard, func(attempt Attempt) (err error) {
+			verdict := "ok"
 			if attempt.High {
-				want += "fault\n"
-				return errors.New("no")
+				verdict, err = "fault", errors.New("no")
 			}
-			want += "ok\n"
-			return nil
+			if agree(offer) == 2 {
+				verdict += " " + cmp.Or(strings.TrimLeft(strings.Fields(lines[0])[0], "0"), "0")
+			}
+			want, lines = want+verdict+"\n", lines[1:]
+			return err
 		})
 		assert.Equal(t, want, replies.String())
 	})
@@ -44,4 +54,14 @@ func TestMissingData(t *testing.T) {
 	_, err = State()
 	assert.ErrorIs(t, err, errNoData, "it must not pass for a first period")
 	assert.ErrorIs(t, Output(nil), errNoData)
+}
+
+// Programs may do both, so Attempt can gain no field.
+var _ = Attempt{1, 1, false} == Attempt{Period: 1, Number: 1}
+
+func TestADeadlineKeepsGosMonotonicReading(t *testing.T) {
+	at := monotonic() + instant(time.Hour)
+	assert.Contains(t, at.time().String(), " m=+")
+	assert.Equal(t, time.Second, (at + instant(time.Second)).time().Sub(at.time()))
+	assert.InDelta(t, 3600, time.Until(at.time()).Seconds(), 10)
 }

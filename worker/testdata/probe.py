@@ -1,0 +1,14 @@
+"""Prints what it is told, without a line end, as probe in main_test.go does."""
+import time
+
+import mcrt_worker
+
+
+def job(attempt: mcrt_worker.Attempt) -> None:
+    left = "{} min left".format(int((attempt.deadline - time.monotonic()) / 60)) if attempt.deadline else "no deadline"
+    mode = "hi" if attempt.high else "lo"
+    print("<{} {} {} job {}, {}>".format(attempt.period, attempt.number, mode, attempt.job or 0, left), end="")
+
+
+print("set up;", end="")
+mcrt_worker.serve(job)
