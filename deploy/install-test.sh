@@ -8,7 +8,7 @@ umask 022
 checkout=$PWD
 # shellcheck source=deploy/archive.sh
 . deploy/archive.sh
-deploy/need.sh git man-db gcc libc6-dev
+deploy/need.sh git man-db gcc libc6-dev python3
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 
@@ -46,6 +46,7 @@ from_source() {
 	done
 	bash -c '. "$1" && complete -p mcrt' - "$prefix/share/bash-completion/completions/mcrt" >/dev/null || fail "no completion"
 	echo '#include <mcrt_worker.h>' | gcc -fsyntax-only -I "$prefix/include" -x c - || fail "the header does not compile"
+	PYTHONPATH=$prefix/share/mcrt python3 -B -c 'import mcrt_worker' || fail "the Python module does not load"
 	echo "ok: make install"
 }
 
@@ -67,6 +68,7 @@ from_package() {
 	touch "$scratch/root/var/lib/dpkg/status"
 	cp "$checkout"/dist/mcrt_*_"$arch".deb "$scratch/root/mcrt.deb"
 	in_clean_system dpkg --install mcrt.deb
+	in_clean_system test -r /usr/include/mcrt_worker.h -a -r /usr/share/mcrt/mcrt_worker.py || fail "the package lacks a worker library"
 	run_uav /usr in_clean_system
 	echo "ok: the $arch package"
 }

@@ -14,6 +14,8 @@ put() { install -D -m 644 /dev/stdin "$1"; }
 
 install -D "$binary" "$root/bin/mcrt"
 install -D -m 644 worker/mcrt_worker.h "$root/include/mcrt_worker.h"
+# A task takes a copy, or puts this folder on PYTHONPATH: Python's own folders differ with its version and the prefix.
+install -D -m 644 worker/mcrt_worker.py "$root/share/mcrt/mcrt_worker.py"
 
 unit=$(deploy/unit.sh "$prefix/bin/mcrt" /etc/mcrt/system.tree)
 echo "$unit" | put "$root/lib/systemd/system/mcrt.service"

@@ -7,7 +7,7 @@ install: build
 
 uninstall:
 	cd "$(DESTDIR)$(PREFIX)" && rm -rf bin/mcrt include/mcrt_worker.h lib/systemd/system/mcrt.service \
-		share/doc/mcrt share/man/man1/mcrt.1 share/man/man1/mcrt-*.1 share/bash-completion/completions/mcrt \
+		share/mcrt share/doc/mcrt share/man/man1/mcrt.1 share/man/man1/mcrt-*.1 share/bash-completion/completions/mcrt \
 		share/zsh/site-functions/_mcrt share/fish/vendor_completions.d/mcrt.fish
 
 arm64 amd64:
