@@ -150,6 +150,7 @@ func TestEachFaultIsFoundWithItsRemedy(t *testing.T) {
 		{func(b *xu3) { b.system.Tasks[0].Dir = "absent" }, "programs", Problem, "`dir`"},
 		{func(b *xu3) { b.system.Tasks[0].Check = []string{"./absent"} }, "programs", Problem, `"./absent"`},
 		{func(b *xu3) { b.install(t, "#!/bin/sh\r\n") }, "programs", Problem, `"./steer"`},
+		{func(b *xu3) { b.system.Tasks[0].Dir = "absent" }, "programs", Problem, "make the folder"},
 		{func(b *xu3) { b.system.Tasks[0].User = "no such user" }, "programs", Problem, "adduser"},
 		{func(b *xu3) { b.system.Tasks[0].User, b.UID = "0", 1000 }, "programs", Problem, "run as root"},
 		{func(b *xu3) { b.late(time.Millisecond, 2*time.Millisecond) }, "latency", Warning, "`overhead: 2ms`"},
