@@ -6,6 +6,10 @@ import (
 	"mcrt/internal/supervisor"
 )
 
+func signsOf(d *supervisor.Daemon) signsOfLife {
+	return signsOfLife{progress: d.Progress, shuttingDown: followShutdown(d).onTime}
+}
+
 // AttachSystemd keeps systemd informed of d, if systemd started this process. Call detach after the run.
 func AttachSystemd(d *supervisor.Daemon) (detach func(), err error) {
 	manager, err := findSystemd(func(err error) { d.Logf("error: %v", err) })
@@ -13,7 +17,7 @@ func AttachSystemd(d *supervisor.Daemon) (detach func(), err error) {
 		return func() {}, err
 	}
 	d.OnState(manager.announce)
-	return manager.watch(d.Progress, d.Summary), nil
+	return manager.watch(signsOf(d), d.Summary), nil
 }
 
 // AttachWatchdog arms the hardware watchdog at path once d is ready, since workers may take longer
@@ -23,9 +27,10 @@ func AttachWatchdog(d *supervisor.Daemon, path string) (disarm func() error, err
 		return nil, err
 	}
 	var armed *watchdog
+	signs := signsOf(d)
 	arm := sync.OnceFunc(func() {
 		var err error
-		if armed, err = armWatchdog(path, d.Progress, func(err error) { d.Logf("error: %v", err) }); err != nil {
+		if armed, err = armWatchdog(path, signs, func(err error) { d.Logf("error: %v", err) }); err != nil {
 			d.Logf("error: running without the hardware watchdog: %v", err)
 			return
 		}

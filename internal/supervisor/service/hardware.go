@@ -28,13 +28,13 @@ func checkWatchdog(path string) error {
 	return w.close()
 }
 
-// armWatchdog starts the countdown, and feeds it while progress moves.
-func armWatchdog(path string, progress func() uint64, onError func(error)) (*watchdog, error) {
+// armWatchdog starts the countdown, and feeds it while there are signs of life.
+func armWatchdog(path string, signs signsOfLife, onError func(error)) (*watchdog, error) {
 	w, err := openWatchdog(path)
 	if err != nil {
 		return nil, err
 	}
-	w.stop = startWatch(w.timeout, progress, func() {
+	w.stop = startWatch(w.timeout, signs, func() {
 		if err := sys.FeedWatchdog(int(w.device.Fd())); err != nil {
 			onError(fmt.Errorf("feed the watchdog %s: %w", path, err))
 		}

@@ -11,6 +11,10 @@ import (
 	"mcrt/internal/supervisor"
 )
 
+// stopExtension is asked for at each beat of a shutdown, since a stop_timeout may be above the unit's
+// TimeoutStopSec. It leaves room for some lost beats.
+const stopExtension = 5 * longestBeat
+
 // systemd is the service manager that started this process.
 type systemd struct {
 	timeout time.Duration
@@ -42,10 +46,14 @@ func (s *systemd) announce(state supervisor.State) {
 	}
 }
 
-// watch feeds systemd's watchdog and refreshes the status while progress moves, until stop is called.
-func (s *systemd) watch(progress func() uint64, summary func() supervisor.Summary) (stop func()) {
-	return startWatch(s.timeout, progress, func() {
-		s.notify(sd.SdNotifyWatchdog + "\nSTATUS=" + status(summary()))
+// watch feeds systemd's watchdog and refreshes the status while there are signs of life, until stop is called.
+func (s *systemd) watch(signs signsOfLife, summary func() supervisor.Summary) (stop func()) {
+	return startWatch(s.timeout, signs, func() {
+		message := sd.SdNotifyWatchdog + "\nSTATUS=" + status(summary())
+		if signs.shuttingDown() {
+			message += fmt.Sprint("\nEXTEND_TIMEOUT_USEC=", stopExtension.Microseconds())
+		}
+		s.notify(message)
 	})
 }
 

@@ -39,11 +39,14 @@ func TestSystemdHearsEachStateAndTheProgress(t *testing.T) {
 	assert.Equal(t, "STOPPING=1", next())
 
 	var progress atomic.Uint64
-	stop := manager.watch(func() uint64 { return min(progress.Add(1), 2) }, func() supervisor.Summary {
+	var ending atomic.Bool
+	stop := manager.watch(signsOfLife{func() uint64 { return min(progress.Add(1), 2) }, ending.Load}, func() supervisor.Summary {
 		return supervisor.Summary{Periods: 9, Faults: 2, Overruns: 1}
 	})
 	defer stop()
 	assert.Equal(t, "WATCHDOG=1\nSTATUS=periods: 9, faults: 2, overruns: 1, HC misses: 0", next())
+	ending.Store(true)
+	assert.Regexp(t, `^WATCHDOG=1\n.*\nEXTEND_TIMEOUT_USEC=5000000$`, next())
 }
 
 func TestALostSystemdIsReportedOnce(t *testing.T) {

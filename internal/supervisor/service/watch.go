@@ -19,19 +19,25 @@ func beatFor(timeout time.Duration) time.Duration {
 	return min(timeout/4, longestBeat)
 }
 
-// watch calls feed after each beat in which progress moved, until ctx ends. So a watchdog bites
+// signsOfLife are what earns a watchdog its food.
+type signsOfLife struct {
+	progress     func() uint64
+	shuttingDown func() bool // in order, and in time
+}
+
+// watch calls feed after each beat with a sign of life, until ctx ends. So a watchdog bites
 // when the dispatcher hangs, even though the supervisor lives.
-func watch(ctx context.Context, beat time.Duration, progress func() uint64, feed func()) {
+func watch(ctx context.Context, beat time.Duration, signs signsOfLife, feed func()) {
 	ticker := time.NewTicker(beat)
 	defer ticker.Stop()
-	last := progress()
+	last := signs.progress()
 	for {
 		select {
 		case <-ctx.Done():
 			return
 		case <-ticker.C:
 		}
-		if now := progress(); now != last {
+		if now := signs.progress(); now != last || signs.shuttingDown() {
 			last = now
 			feed()
 		}
@@ -39,12 +45,12 @@ func watch(ctx context.Context, beat time.Duration, progress func() uint64, feed
 }
 
 // startWatch runs watch until stop is called; feed is not called once stop has returned.
-func startWatch(timeout time.Duration, progress func() uint64, feed func()) (stop func()) {
+func startWatch(timeout time.Duration, signs signsOfLife, feed func()) (stop func()) {
 	ctx, cancel := context.WithCancel(context.Background())
 	done := make(chan struct{})
 	go func() {
 		defer close(done)
-		watch(ctx, beatFor(timeout), progress, feed)
+		watch(ctx, beatFor(timeout), signs, feed)
 	}()
 	return func() {
 		cancel()

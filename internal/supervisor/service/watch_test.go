@@ -13,7 +13,7 @@ func TestAWatchdogIsFedOnlyWhileTheDispatcherMoves(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		const timeout = 2 * time.Second
 		var progress, feeds atomic.Uint64
-		stop := startWatch(timeout, progress.Load, func() { feeds.Add(1) })
+		stop := startWatch(timeout, signsOfLife{progress.Load, func() bool { return false }}, func() { feeds.Add(1) })
 		dispatch := func(span time.Duration) {
 			for range span / (100 * time.Millisecond) {
 				time.Sleep(50 * time.Millisecond)
