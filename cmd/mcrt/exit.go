@@ -34,3 +34,13 @@ func arguments(check cobra.PositionalArgs) cobra.PositionalArgs {
 		return nil
 	}
 }
+
+// noArgument is for a command that takes none, and says what to do instead.
+func noArgument(remedy string) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		if len(args) > 0 {
+			return fmt.Errorf("%s takes no argument; %s", cmd.Name(), remedy)
+		}
+		return nil
+	}
+}

@@ -45,8 +45,9 @@ run only inside its slices, and switches tables when an attempt faults or overru
 
 Without the right to real-time priority or locked memory it runs all the same, and says
 what it lost. SIGINT and SIGTERM end it with a summary, SIGHUP loads TREE again, and
-signal 40+N reports a fault on core N. It exits with 1 if an HC job missed its deadline,
-or if the dispatcher, which is a second process, dies.`,
+signal 40+N reports a fault on core N. 'mcrt stop' and 'mcrt reload' do the first two, and
+wait for the result. It exits with 1 if an HC job missed its deadline, or if the
+dispatcher, which is a second process, dies.`,
 		Example: `  mcrt run uav.tree --periods 10 --inject fault:avoid@3,overrun:navigate@6
   sudo mcrt run uav.tree --cpus 2-3 --strict
   mcrt run uav.tree --periods 100 --priority 0 --json`,
@@ -132,13 +133,7 @@ func runDaemon(cmd *cobra.Command, config supervisor.Config, attachments []runAt
 	for _, finish := range slices.Backward(finishes) {
 		err = errors.Join(err, finish(&report))
 	}
-	if started {
-		err = errors.Join(err, report.print(cmd, asJSON))
-	}
-	if err == nil && (report.no || report.HCMisses > 0) {
-		return errReported
-	}
-	return err
+	return report.conclude(cmd, asJSON, started, err)
 }
 
 func periodForm(cmd *cobra.Command, asJSON bool) runtext.Form {

@@ -3,7 +3,6 @@ package main
 import (
 	"encoding/json"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 	"syscall"
@@ -11,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"mcrt/internal/supervisor"
+	"mcrt/internal/supervisor/control"
 	"mcrt/internal/supervisor/runtext"
 )
 
@@ -22,6 +22,7 @@ type runReport struct {
 	no     bool // the exit status is 1, even without an HC miss
 	fields map[string]any
 	lines  []string
+	tell   func(control.Ending) error // called last, when nothing can add to the report; may be nil
 }
 
 // add puts a field in the JSON summary.
@@ -35,30 +36,55 @@ func (r *runReport) add(key string, value any) {
 // line puts a line in the text summary.
 func (r *runReport) line(text string) { r.lines = append(r.lines, text) }
 
-func (r *runReport) print(cmd *cobra.Command, asJSON bool) (err error) {
-	if asJSON {
-		err = r.printJSON(cmd)
-	} else {
-		lines := slices.Concat(runtext.Summary(r.Summary), r.lines, []string{runtext.Verdict(r.Summary)})
-		_, err = fmt.Fprintf(cmd.OutOrStdout(), "\n%s\n", strings.Join(lines, "\n"))
+// conclude prints the summary of a run that has started, and passes the ending on. It returns the command's error.
+func (r *runReport) conclude(cmd *cobra.Command, asJSON, started bool, err error) error {
+	var ending control.Ending
+	if started {
+		var unwritable error
+		ending.Text = r.text()
+		ending.Summary, unwritable = r.object()
+		if asJSON {
+			err = errors.Join(err, unwritable)
+		}
+		err = errors.Join(err, printLast(cmd, asJSON, ending))
 	}
-	if errors.Is(err, syscall.EPIPE) {
-		return nil // the reader has seen enough
+	switch {
+	case err != nil:
+		ending.ExitStatus, ending.Error = exitBadInput, err.Error()
+	case r.no || r.HCMisses > 0:
+		ending.ExitStatus = exitNo
+	}
+	if r.tell != nil {
+		err = errors.Join(err, r.tell(ending))
+	}
+	if err == nil && ending.ExitStatus == exitNo {
+		return errReported
 	}
 	return err
 }
 
-func (r *runReport) printJSON(cmd *cobra.Command) error {
-	object, err := json.Marshal(r)
-	if err != nil {
+// printLast sets the text off from the periods' lines.
+func printLast(cmd *cobra.Command, asJSON bool, ending control.Ending) error {
+	ending.Text = "\n" + ending.Text
+	if err := printSummary(cmd, asJSON, &ending); !errors.Is(err, syscall.EPIPE) {
 		return err
 	}
-	if len(r.fields) > 0 {
-		added, err := json.Marshal(r.fields)
-		if err != nil {
-			return err
-		}
-		object = slices.Concat(object[:len(object)-1], []byte{','}, added[1:])
+	return nil // the reader has seen enough
+}
+
+func (r *runReport) text() string {
+	lines := slices.Concat(runtext.Summary(r.Summary), r.lines, []string{runtext.Verdict(r.Summary)})
+	return strings.Join(lines, "\n") + "\n"
+}
+
+func (r *runReport) object() (json.RawMessage, error) {
+	object, err := json.Marshal(r)
+	if err != nil || len(r.fields) == 0 {
+		return object, err
 	}
-	return printJSON(cmd, map[string]json.RawMessage{"summary": object})
+	added, err := json.Marshal(r.fields)
+	if err != nil {
+		return nil, err
+	}
+	return slices.Concat(object[:len(object)-1], []byte{','}, added[1:]), nil
 }

@@ -13,10 +13,13 @@ func init() { runExtensions = append(runExtensions, extendWithSocket) }
 var runSensors = func() control.Sensors { return control.Sensors{} }
 
 func extendWithSocket(cmd *cobra.Command) runAttach {
-	path := cmd.Flags().String("socket", "", "listen for inject and status on `PATH`, or on none (default: $"+
+	path := cmd.Flags().String("socket", "", "listen for status, inject, reload and stop on `PATH`, or on none (default: $"+
 		control.PathVariable+", else /run/mcrt/mcrt.sock for root, else in $XDG_RUNTIME_DIR)")
 	return func(d *supervisor.Daemon) (runFinish, error) {
 		detach, err := control.Attach(d, control.Options{Socket: *path, Sensors: func() control.Sensors { return runSensors() }})
-		return func(*runReport) error { return detach() }, err
+		return func(r *runReport) error {
+			r.tell = detach
+			return nil
+		}, err
 	}
 }

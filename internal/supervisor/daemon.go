@@ -77,7 +77,7 @@ type Daemon struct {
 	ordering   sync.Mutex
 
 	active  atomic.Pointer[instance]
-	reloads chan struct{}
+	reloads *reloadQueue
 	running context.Context // until Stop, whose reason is its cause
 	stop    context.CancelCauseFunc
 
@@ -91,7 +91,7 @@ func New(config Config) (*Daemon, error) {
 		return nil, fmt.Errorf("there is no priority %d: give 1 to 99, or 0 for no real-time class", config.Priority)
 	}
 	config.ReadyTimeout, config.Log = cmp.Or(config.ReadyTimeout, DefaultReadyTimeout), cmp.Or(config.Log, io.Discard)
-	d := &Daemon{config: config, priority: config.Priority, reloads: make(chan struct{}, 1)}
+	d := &Daemon{config: config, priority: config.Priority, reloads: newReloadQueue()}
 	d.running, d.stop = context.WithCancelCause(context.Background())
 	leaveRealTime()
 	var err error

@@ -12,39 +12,6 @@ import (
 // handOverPoll is how often a reload looks whether the new tree's first period has begun.
 const handOverPoll = 20 * time.Millisecond
 
-// Reload asks for the tree file to be loaded again, and used from a period's start on. If it is
-// refused, the log says why and the old tree goes on.
-func (d *Daemon) Reload() {
-	select {
-	case d.reloads <- struct{}{}:
-	default:
-	}
-}
-
-// serveReloads returns when the run is to stop, or the active dispatcher has ended.
-func (d *Daemon) serveReloads() {
-	for {
-		old := d.active.Load()
-		select {
-		case <-d.running.Done():
-			return
-		case <-old.dispatcher.Load().ended:
-			return
-		case <-d.reloads:
-		}
-		d.announce(Reloading)
-		err := d.reload(old)
-		if errors.Is(err, context.Canceled) || d.running.Err() != nil {
-			return
-		}
-		if err != nil {
-			d.reloadsRefused.Add(1)
-			d.Logf("error: reload refused, and the old tree goes on: %v", err)
-		}
-		d.announce(Ready)
-	}
-}
-
 // reload starts the new tree's processes beside the old one's, which it ends after the hand-over.
 // It gives context.Canceled if the run has come to its end meanwhile.
 func (d *Daemon) reload(old *instance) error {

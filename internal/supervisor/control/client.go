@@ -8,12 +8,16 @@ import (
 	"io/fs"
 	"net"
 	"os"
+	"strconv"
+	"strings"
 	"syscall"
 	"time"
 )
 
 // clientPatience is many heartbeats: on a loaded board the server gets only what the tasks leave.
 const clientPatience = 10 * heartbeat
+
+var errInterrupted = errors.New("interrupted")
 
 // Client talks to one daemon.
 type Client struct{ path string }
@@ -69,11 +73,12 @@ func (c Client) ask(ctx context.Context, req request, each func(reply)) (reply, 
 	defer func() { _ = conn.Close() }()
 	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
 
+	pid := peerPID(conn)
 	_ = conn.SetWriteDeadline(time.Now().Add(clientPatience))
 	_ = json.NewEncoder(conn).Encode(req) // if the daemon refuses it half way, its reply says why
 	for replies := json.NewDecoder(conn); ; {
 		_ = conn.SetReadDeadline(time.Now().Add(clientPatience))
-		var r reply
+		r := reply{from: pid}
 		if err := replies.Decode(&r); err != nil {
 			return reply{}, c.explain(ctx, err)
 		}
@@ -105,9 +110,33 @@ func (c Client) dial() (net.Conn, error) {
 	return conn, err
 }
 
+// peerPID is 0 if the process that listens is outside this one's namespace of pids.
+func peerPID(conn net.Conn) (pid int) {
+	if raw, err := conn.(*net.UnixConn).SyscallConn(); err == nil {
+		_ = raw.Control(func(fd uintptr) {
+			if peer, err := syscall.GetsockoptUcred(int(fd), syscall.SOL_SOCKET, syscall.SO_PEERCRED); err == nil {
+				pid = int(peer.Pid)
+			}
+		})
+	}
+	return pid
+}
+
+// adviseSignal replaces the error of a daemon that lacks a command. Any other is returned as it is.
+func (c Client) adviseSignal(err error, last reply, lacked command, signal string) error {
+	if !strings.HasPrefix(last.Error, unknownCommand) {
+		return err
+	}
+	pid := "PID"
+	if last.from != 0 {
+		pid = strconv.Itoa(last.from)
+	}
+	return fmt.Errorf("the daemon on %s is an older mcrt, which has no %s; use `kill -%s %s`, and read its log", c.path, lacked, signal, pid)
+}
+
 func (c Client) explain(ctx context.Context, err error) error {
 	if ctx.Err() != nil {
-		return errors.New("interrupted")
+		return errInterrupted
 	}
 	if errors.Is(err, os.ErrDeadlineExceeded) {
 		return fmt.Errorf("the daemon on %s has said nothing for %v; is it stopped?", c.path, clientPatience)

@@ -34,16 +34,16 @@ type running struct {
 	dir, tree, socket string
 }
 
-func runDaemon(t *testing.T) *running {
+func runDaemon(t *testing.T, flags ...string) *running {
 	d := &running{t: t, dir: t.TempDir(), socket: socketPath(t)}
 	rig.Script(t, d.dir, "ok", "echo ready >&3; while read -r _ <&3; do echo ok >&3; done")
 	d.tree = rig.Plan(t, d.dir, roomy)
-	d.start()
+	d.start(flags...)
 	return d
 }
 
-func (d *running) start() {
-	d.Process = rig.Daemon(d.t, d.tree, "--socket", d.socket)
+func (d *running) start(flags ...string) {
+	d.Process = rig.Daemon(d.t, d.tree, append(flags, "--socket", d.socket)...)
 	d.WaitFor(d.t, `"period":1`)
 }
 

@@ -41,7 +41,7 @@ func claim(chosen, fallback string, log func(string)) (*socket, error) {
 			s, err = listen(fallback)
 		}
 		if err != nil {
-			log(fmt.Sprintf("inject and status will not reach this daemon unless it has a --socket of its own: %v", err))
+			log(fmt.Sprintf("status, inject, reload and stop will not reach this daemon unless it has a --socket of its own: %v", err))
 		}
 		return s, nil
 	}

@@ -61,21 +61,24 @@ func newMonitor(e engine, sensors func() Sensors) *monitor {
 	return m
 }
 
-// adopt carries the tasks' figures over to a setup, by name.
-func (m *monitor) adopt(s *supervisor.Setup) {
+func (m *monitor) adopt(s *supervisor.Setup) { m.setup, m.tasks = s, m.tasksOf(s) }
+
+// tasksOf carries the tasks' figures over to a setup, by name.
+func (m *monitor) tasksOf(s *supervisor.Setup) []TaskStatus {
 	before := make(map[string]TaskStatus, len(m.tasks))
 	for _, t := range m.tasks {
 		before[t.Name] = t
 	}
-	m.setup, m.tasks = s, make([]TaskStatus, len(s.System.Tasks))
+	tasks := make([]TaskStatus, len(s.System.Tasks))
 	for id, task := range s.System.Tasks {
 		t := before[task.Name]
 		t.Name, t.Criticality, t.WCET, t.WCETHigh = task.Name, low, task.WCET, task.WCETHigh
 		if task.Critical {
 			t.Criticality = high
 		}
-		m.tasks[id] = t
+		tasks[id] = t
 	}
+	return tasks
 }
 
 // observe runs on the daemon's goroutine for observers.
@@ -149,7 +152,8 @@ func checkRecord(p *supervisor.Period, wanted uint64) error {
 
 func (m *monitor) status() Status {
 	m.mu.Lock()
-	s := Status{Name: m.setup.System.Name, Tree: m.setup.Path, Period: m.setup.System.Period, Tasks: slices.Clone(m.tasks)}
+	setup := m.engine.Setup() // after a reload it is ahead of m.setup until a period has ended
+	s := Status{Name: setup.System.Name, Tree: setup.Path, Period: setup.System.Period, Tasks: m.tasksOf(setup)}
 	m.mu.Unlock()
 	s.PID, s.DispatcherPID, s.Uptime = os.Getpid(), m.engine.DispatcherPID(), timeline.MicrosOf(time.Since(m.started))
 	s.Mode, s.Summary, s.Sensors = m.engine.Mode().String(), m.engine.Summary(), m.sensors()

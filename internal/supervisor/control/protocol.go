@@ -22,7 +22,14 @@ const (
 	commandStatus   command = "status"
 	commandInject   command = "inject"
 	commandCampaign command = "campaign"
+	commandReload   command = "reload"
+	commandStop     command = "stop"
 )
+
+var commands = []command{commandStatus, commandInject, commandCampaign, commandReload, commandStop}
+
+// unknownCommand starts the error for a command that is not among them. Clients know an older daemon by it.
+const unknownCommand = "unknown command"
 
 type request struct {
 	Command  command   `json:"command"`
@@ -37,4 +44,8 @@ type reply struct {
 	Status   *Status   `json:"status,omitempty"`
 	Outcomes []Outcome `json:"outcomes,omitempty"`
 	Report   *Report   `json:"report,omitempty"`
+	Reload   *Reload   `json:"reload,omitempty"`
+	Stop     *Ending   `json:"stop,omitempty"`
+
+	from int // the daemon's pid as the client sees it, or 0
 }

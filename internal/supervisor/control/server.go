@@ -18,7 +18,7 @@ import (
 // What clients can cost the daemon.
 const (
 	maxSilent   = 16                   // have yet to send their request; one more displaces the oldest
-	maxWaiting  = 16                   // wait for an injection or a campaign
+	maxWaiting  = 16                   // wait for an injection or a campaign; as many for a reload, and for a stop
 	maxClients  = 64                   // in all
 	acceptPause = 2 * time.Millisecond // after each new client
 	maxDiscard  = 16 << 20             // bytes read and thrown away, so that their sender gets to see the error
@@ -30,13 +30,15 @@ type service interface {
 	inject(ctx context.Context, scenario string) ([]Outcome, error)
 	// campaign calls progress with the report so far, which must not be kept.
 	campaign(ctx context.Context, c Campaign, progress func(*Report)) (*Report, error)
+	reload(ctx context.Context) (*Reload, error)
+	stop(ctx context.Context) (*Ending, error)
 }
 
 type server struct {
 	socket  *socket
 	service service
-	clients chan struct{} // a token each
-	waiting chan struct{} // likewise
+	clients chan struct{}             // a token each
+	waiting map[command]chan struct{} // likewise; apart, so that no crowd of injections keeps a stop out
 	running sync.WaitGroup
 
 	mu     sync.Mutex
@@ -44,7 +46,12 @@ type server struct {
 }
 
 func serve(on *socket, what service) *server {
-	s := &server{socket: on, service: what, clients: make(chan struct{}, maxClients), waiting: make(chan struct{}, maxWaiting)}
+	s := &server{socket: on, service: what, clients: make(chan struct{}, maxClients)}
+	injections := make(chan struct{}, maxWaiting)
+	s.waiting = map[command]chan struct{}{
+		commandInject: injections, commandCampaign: injections,
+		commandReload: make(chan struct{}, maxWaiting), commandStop: make(chan struct{}, maxWaiting),
+	}
 	s.running.Go(s.accept)
 	return s
 }
@@ -122,12 +129,12 @@ func (s *server) converse(conn *net.UnixConn) {
 }
 
 // await does a request that takes periods. It gives up when the client does not take a heartbeat.
-func (s *server) await(conn net.Conn, req request) (reply, error) {
+func (s *server) await(conn net.Conn, req request) (last reply, err error) {
 	select {
-	case s.waiting <- struct{}{}:
-		defer func() { <-s.waiting }()
+	case s.waiting[req.Command] <- struct{}{}:
+		defer func() { <-s.waiting[req.Command] }()
 	default:
-		return reply{}, fmt.Errorf("%d clients are already waiting for their injections; try again later", maxWaiting)
+		return reply{}, fmt.Errorf("%d clients are already waiting for such an answer; try again later", maxWaiting)
 	}
 	ctx, cancel := context.WithCancel(context.Background())
 	var beats sync.WaitGroup
@@ -147,12 +154,17 @@ func (s *server) await(conn net.Conn, req request) (reply, error) {
 			}
 		}
 	})
-	if req.Command == commandInject {
-		outcomes, err := s.service.inject(ctx, req.Scenario)
-		return reply{Outcomes: outcomes}, err
+	switch req.Command {
+	case commandInject:
+		last.Outcomes, err = s.service.inject(ctx, req.Scenario)
+	case commandCampaign:
+		last.Report, err = s.service.campaign(ctx, *req.Campaign, sofar.set)
+	case commandReload:
+		last.Reload, err = s.service.reload(ctx)
+	case commandStop:
+		last.Stop, err = s.service.stop(ctx)
 	}
-	report, err := s.service.campaign(ctx, *req.Campaign, sofar.set)
-	return reply{Report: report}, err
+	return last, err
 }
 
 func send(conn net.Conn, r reply) error {
@@ -179,8 +191,8 @@ func readRequest(from io.Reader) (request, error) {
 		return req, errors.New("the line goes on after the request; send one request a connection")
 	case req.Command == commandCampaign && req.Campaign == nil:
 		return req, errors.New(`the command campaign needs a "campaign" object`)
-	case req.Command != commandStatus && req.Command != commandInject && req.Command != commandCampaign:
-		return req, fmt.Errorf("unknown command %.40q; there are status, inject and campaign", req.Command)
+	case !slices.Contains(commands, req.Command):
+		return req, fmt.Errorf("%s %.40q; there are status, inject, campaign, reload and stop", unknownCommand, req.Command)
 	}
 	return req, nil
 }

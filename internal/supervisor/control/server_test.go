@@ -51,6 +51,9 @@ func (s *stuck) campaign(ctx context.Context, _ Campaign, progress func(*Report)
 	return nil, err
 }
 
+func (*stuck) reload(context.Context) (*Reload, error) { return &Reload{Reloaded: true}, nil }
+func (*stuck) stop(context.Context) (*Ending, error)   { return &Ending{}, nil }
+
 func serving(t *testing.T, what service) (*server, Client) {
 	t.Parallel()
 	on, err := listen(socketPath(t))
@@ -139,6 +142,9 @@ func TestWaitingClientsAreBoundedAndLetGoWhenTheyLeave(t *testing.T) {
 	}
 	_, err := client.Inject(t.Context(), "none")
 	assert.ErrorContains(t, err, "already waiting")
+	for _, other := range []string{"reload", "stop"} {
+		assert.Empty(t, errorFrom(t, connect(t, client, `{"command":"`+other+`"}`+"\n")), "injections keep it out")
+	}
 	answers(t, client)
 	for _, conn := range waiting {
 		require.NoError(t, conn.Close())

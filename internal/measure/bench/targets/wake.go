@@ -102,7 +102,7 @@ func (s *session) watchAndTrace(d *supervisor.Daemon) (func() error, error) {
 	go func() { polled <- poll(ctx, control.NewClient(socket)) }()
 	return func() error {
 		stop()
-		return errors.Join(<-polled, detach(), writer.Close())
+		return errors.Join(<-polled, detach(control.Ending{}), writer.Close())
 	}, nil
 }
 
