@@ -7,4 +7,4 @@ case $1$2 in *[!A-Za-z0-9/._+-]*)
 	exit 2
 	;;
 esac
-sed "s|@BINARY@|$1|; s|@TREE@|$2|" "$(dirname "$0")/mcrt.service.in"
+sed "s|@BINARY@|$1|g; s|@TREE@|$2|" "$(dirname "$0")/mcrt.service.in"

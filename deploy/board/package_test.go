@@ -46,6 +46,7 @@ func TestPackage(t *testing.T) {
 		t.Run("the service starts", startService) &&
 		t.Run("it reloads", reloadService) &&
 		t.Run("it is restarted after a hang", hangService) &&
+		t.Run("and after mcrt stop", stopThroughTheSocket) &&
 		t.Run("purging keeps the trees", purgePackage)
 }
 
@@ -82,13 +83,24 @@ func reloadService(t *testing.T) {
 	before := running(t)
 	upload(t, plan(t, "service.yaml", "NAME", "second"), serviceTree)
 	onBoard(t, "systemctl reload mcrt")
-	await(t, `mcrt status --json | grep -q '^{"name":"second"'`)
+	assert.Equal(t, "second", running(t).Name, "the command waits for the new tree")
 	await(t, `[ "$(systemctl is-active mcrt)" = active ]`)
 
 	onBoard(t, "cp "+serviceTree+" good.tree; truncate -s -1 "+serviceTree)
 	assert.NotZero(t, try(t, "systemctl reload mcrt").code, "a damaged tree is refused")
+	upload(t, plan(t, "service.yaml", "worker: [", "worker: [./absent] #"), serviceTree)
+	assert.NotZero(t, try(t, "systemctl reload mcrt").code, "so is one that verifies, and cannot start")
 	assert.Equal(t, daemon{"second", before.PID}, running(t))
-	onBoard(t, "cp good.tree "+serviceTree)
+
+	onBoard(t, "cp good.tree "+serviceTree+"; mv /run/mcrt/mcrt.sock /run/mcrt/moved; systemctl reload mcrt; mv /run/mcrt/moved /run/mcrt/mcrt.sock")
+	await(t, `mcrt status --json | grep -q '"reloads":2,'`) // by the signal, since the socket was elsewhere
+	await(t, `[ "$(systemctl is-active mcrt)" = active ]`)
+}
+
+func stopThroughTheSocket(t *testing.T) {
+	stopped := property(t, "MainPID")
+	assert.Contains(t, try(t, "mcrt stop").stdout, "stopped by mcrt stop")
+	await(t, `systemctl -q is-active mcrt && [ "$(systemctl show --value -p MainPID mcrt)" != `+stopped+` ]`)
 }
 
 func hangService(t *testing.T) {
