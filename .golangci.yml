@@ -26,6 +26,10 @@ linters:
              mcrt/dispatcher, mcrt/internal/host/sys, mcrt/treefmt,
             # At start-up:
              encoding/json, errors, fmt, os$, os/signal, runtime$, mcrt/loader]
+        keeper:
+          files: ["**/internal/keeper/*.go", "!$test"]
+          list-mode: strict
+          allow: [encoding/json, fmt, os$, os/signal, slices, syscall, time, mcrt/internal/host/sys, mcrt/internal/realtime]
         public:
           files: ["**/dispatcher/*.go", "**/hwmon/*.go", "**/loader/*.go", "**/treefmt/*.go", "**/worker/*.go", "!$test"]
           deny: [{pkg: mcrt/internal, desc: a public package stands on its own}]

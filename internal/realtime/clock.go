@@ -3,15 +3,13 @@ package realtime
 import (
 	"time"
 
-	"mcrt/dispatcher"
 	"mcrt/internal/host/sys"
 	"mcrt/treefmt"
 )
 
 const (
 	longestSleep = 100 * time.Millisecond // so that progress shows, and the supervisor is heard
-	spareWait    = time.Millisecond       // between looks for a process that was not ready
-	loadPatience = time.Second            // the least for which a starved built-in load is awaited
+	spareWait    = time.Millisecond       // between looks for a process that was not ready, should no notice come
 	finishWithin = 2 * time.Second        // a stop lets the period finish if it ends this soon
 )
 
@@ -20,6 +18,10 @@ func (x *executor) instant(at treefmt.Micros) sys.Instant { return x.origin.Add(
 
 // SleepUntil is the loop's clock.
 func (x *executor) SleepUntil(at treefmt.Micros) {
+	if x.mayHaveDropped { // only now, so that it adds nothing to the switch
+		x.mayHaveDropped = false
+		x.abandonDropped()
+	}
 	if !x.sleep(x.instant(at), nil, x.instant(x.system.Period)) {
 		x.halted = true
 		x.loop.Halt()
@@ -27,8 +29,8 @@ func (x *executor) SleepUntil(at treefmt.Micros) {
 	}
 	x.noteLateness(at)
 	x.takeMarks()
-	if !x.shedding && x.run.Shed.Load() {
-		x.shedding = true
+	if !x.shedding && (x.run.Shed.Load() || x.shortOfRoom()) {
+		x.shedding, x.mayHaveDropped = true, true
 		for job := range x.jobs {
 			x.machine.Drop(treefmt.JobID(job))
 		}
@@ -42,7 +44,7 @@ func (x *executor) sleep(until sys.Instant, awaited *attempt, workEnd sys.Instan
 		if x.run.Stop.Load() && (workEnd == 0 || workEnd.Sub(now) > finishWithin) {
 			return false
 		}
-		if now >= until || awaited != nil && awaited.answered {
+		if x.watchRoom(now); now >= until || awaited != nil && awaited.answered {
 			x.woke = now
 			return true
 		}
@@ -51,7 +53,7 @@ func (x *executor) sleep(until sys.Instant, awaited *attempt, workEnd sys.Instan
 			x.takePendingSignals()
 			x.looked = now
 		}
-		target := min(until, now.Add(x.watch()))
+		target := min(until, now.Add(x.watch(now)))
 		ready := x.alarm.Wait(now, target, x.watched)
 		now = sys.Now()
 		x.run.Progress.Add(1)
@@ -70,19 +72,28 @@ func (x *executor) sleep(until sys.Instant, awaited *attempt, workEnd sys.Instan
 }
 
 // watch lists the attempts that are running, and returns how long it may be until the next look.
-func (x *executor) watch() time.Duration {
+func (x *executor) watch(now sys.Instant) time.Duration {
 	x.watched, x.watchedCores = x.watched[:0], x.watchedCores[:0]
-	longest := longestSleep
+	longest, waiting := longestSleep, false
 	for core := range x.cores {
 		s := &x.cores[core]
 		if s.waiting && !x.wake(core) {
-			longest = spareWait
-		}
-		if s.running {
-			x.watched, x.watchedCores = append(x.watched, x.task(s.job).Watch()), append(x.watchedCores, core)
+			longest, waiting = spareWait, true
 		}
 	}
-	x.saturated = x.saturated || len(x.watched) >= len(x.Supply.SideCPUs)
+	for core := range x.cores {
+		if s := &x.cores[core]; s.running {
+			task := x.task(s.job)
+			x.watched, x.watchedCores = append(x.watched, task.Watch()), append(x.watchedCores, core)
+			if x.Supply.GuardRoom && !task.critical {
+				longest = min(longest, max(x.roomUntil.Sub(now), shortestLook))
+			}
+		}
+	}
+	x.saturated = x.saturated || len(x.watched) >= x.SideCPUs
+	if waiting {
+		x.watched = append(x.watched, sys.WatchInput(x.Supply.Socket))
+	}
 	return longest
 }
 
@@ -92,59 +103,7 @@ func (x *executor) takeAnswers(now sys.Instant) {
 			x.poll(core, now)
 		}
 	}
-}
-
-func (x *executor) noteLateness(at treefmt.Micros) {
-	late := x.woke.Sub(x.instant(at))
-	if late > x.Tolerance && late > x.behind {
-		x.emit(Event{Kind: Late, At: x.woke, Took: late})
-	}
-	x.behind, x.worst = late, max(x.worst, late)
-}
-
-func (x *executor) noteWorst(late time.Duration) {
-	if int64(late) > x.run.WorstLate.Load() {
-		x.run.WorstLate.Store(int64(late))
-	}
-}
-
-// repay lets an unfinished slice that the host has cut short run on, until it has had its planned
-// length or answers. So a stall shows as lateness, and not as the task's own overrun. The table's
-// row stays the same meanwhile, so order and power are as planned.
-func (x *executor) repay(core int) {
-	s, now := &x.cores[core], x.machine.Now()
-	task, planned := x.system.TaskOf(s.job), (now - s.since).Duration()
-	owed := min(planned, planned-x.woke.Sub(s.began)+s.lost)
-	if x.atCheck(s.job) && task.Program == treefmt.BuiltinLoad && len(task.Check) == 0 {
-		// It needs less than its budget, so only the host can have kept it from finishing.
-		owed = max(3*task.WCET.Duration(), loadPatience)
-	}
-	if owed <= x.Tolerance || x.withheld(s.job) && x.atCheck(s.job) {
-		return
-	}
-	until := x.woke.Add(owed)
-	if !task.Critical {
-		until = min(until, x.instant(now).Add(x.slack()))
-	}
-	x.sleep(until, &x.jobs[s.job].attempt, x.woke)
-	x.noteLateness(now)
-	x.takeMarks()
-}
-
-func (x *executor) atCheck(job treefmt.JobID) bool {
-	frame := x.machine.Frame()
-	return frame.Check == job && frame.At == x.machine.Now()
-}
-
-// slack is how far the rest of the table can slip before an HC job or the next period is late.
-func (x *executor) slack() time.Duration {
-	slack, tree := x.system.Period.Duration(), x.tree
-	for frame := x.machine.Frame(); ; frame = tree.Next(frame) {
-		if job := frame.Check; job != treefmt.NoJob && x.system.TaskOf(job).Critical && x.machine.Status(job) == dispatcher.Pending {
-			slack = min(slack, x.system.Jobs[job].Deadline.Duration()-frame.At.Duration())
-		}
-		if frame.Last() {
-			return min(slack, x.system.Period.Duration()-frame.At.Duration())
-		}
+	if notices := x.watched[len(x.watchedCores):]; len(notices) > 0 && notices[0].Ready() {
+		x.processes.Receive()
 	}
 }

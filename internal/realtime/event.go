@@ -22,12 +22,17 @@ const (
 	Retried                 // the attempt had a fault, so the table is switched for one that runs the job again
 	Dropped                 // an LC job will not be completed; sent at the period's end unless it has a Cause
 	Failed                  // the job, or one before it, had a fault when none was left
-	Missed                  // an HC job failed, or passed Took after its deadline
-	Late                    // the dispatcher is Took behind the plan
-	RanOn                   // a stopped attempt went on for Took
+	Missed                  // an HC job failed, or passed Took after its deadline: with a Cause, through the job that Count is
+	Late                    // the host has put the dispatcher Took behind the plan
+	Delayed                 // Job has held the table up for Took
+	Waited                  // the attempt began Took late, for want of a process
+	CarriedOn               // the attempt is made by a process that is still busy with an earlier one
+	Surplus                 // Job's worker gave Count answers that were not to this attempt's request
+	NoRoom                  // the data folder is nearly full; Job is the last LC job that ran, or NoJob
+	RanOn                   // Job's task was seen to run for Took outside its slices, and was stopped
 	TooLate                 // an outside checker marked Core after the check, or Job is NoJob: nothing had run there
 	Quarantined             // Job's task is left out of the next Count periods
-	PeriodEnded             // its work is over; Took is its worst lateness
+	PeriodEnded             // its work is over; Took is its worst lateness, and Count the host's part in nanoseconds
 	Reloaded                // the first event of a new tree
 )
 
@@ -68,6 +73,9 @@ const (
 	BadOutput
 	TooManyThreads
 	NoProcess
+	OutputTooLarge
+	Abandoned
+	TaskDelay // of a miss
 )
 
 func (c Cause) String() string {
@@ -84,6 +92,9 @@ func (c Cause) String() string {
 		BadOutput:       "$MCRT_OUT is not a regular file, or cannot be passed on",
 		TooManyThreads:  "it had too many threads and processes",
 		NoProcess:       "no process was ready",
+		OutputTooLarge:  "its output is larger than its key `output` allows",
+		Abandoned:       "it was killed half way",
+		TaskDelay:       "a task held the table up",
 	}[c]
 }
 

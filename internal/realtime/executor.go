@@ -32,13 +32,17 @@ type executor struct {
 	watchedCores []int
 	unvisited    []treefmt.JobID
 
-	woke          sys.Instant
-	looked        sys.Instant   // at what the supervisor has sent, or has yet to handle
-	worst, behind time.Duration // this period's worst lateness, and its latest
-	frozenUntil   sys.Instant   // the end of the mode switch
-	saturated     bool          // tasks have had all the supervisor's CPUs since the last look at its signals
+	lateness
+	woke         sys.Instant
+	looked       sys.Instant    // at what the supervisor has sent, or has yet to handle
+	frozenUntil  sys.Instant    // the end of the mode switch
+	thawsAt      treefmt.Micros // and as planned
+	roomUntil    sys.Instant    // before which the data folder cannot have filled up
+	lastLC       treefmt.JobID  // the last LC job that had a slice
+	criticalDone int            // in this period
+	saturated    bool           // tasks have had all the supervisor's CPUs since the last look at its signals
 
-	started, shedding, halted bool
+	started, shedding, mayHaveDropped, halted bool
 }
 
 // job is what the machine does not know of a job in this period.
@@ -61,7 +65,9 @@ type attempt struct {
 }
 
 type taskState struct {
-	holder treefmt.JobID // whose attempt has the task's process
+	holder        treefmt.JobID // whose attempt has the task's process
+	lostCold      int           // jobs running that failed in a process's first attempt
+	faultedBefore bool          // by its own doing, under this tree
 	quarantine
 }
 
@@ -76,6 +82,8 @@ type coreState struct {
 	began   sys.Instant // 0 if no process was woken
 	ended   sys.Instant
 	lost    time.Duration // to stalls of the host
+	waited  time.Duration // for a process
+	due     sys.Instant   // when it began to wait, or 0
 }
 
 func newExecutor(config Config, tree *treefmt.Tree, processes *Tasks) *executor {
@@ -84,7 +92,7 @@ func newExecutor(config Config, tree *treefmt.Tree, processes *Tasks) *executor 
 		Config: config, processes: processes, tree: tree, system: system, machine: dispatcher.New(tree),
 		jobs: make([]job, len(system.Jobs)), tasks: make([]taskState, len(system.Tasks)), cores: slices.Repeat([]coreState{{job: treefmt.NoJob}}, system.Cores),
 		ordered: make([]Injection, 0, MaxInjections), unvisited: make([]treefmt.JobID, 0, len(system.Jobs)),
-		watched: make([]sys.Watch, 0, system.Cores), watchedCores: make([]int, 0, system.Cores),
+		watched: make([]sys.Watch, 0, system.Cores+1), watchedCores: make([]int, 0, system.Cores), lastLC: treefmt.NoJob,
 	}
 	x.loop = dispatcher.NewLoop(x.machine, x, x)
 	for id := range x.tasks {
@@ -140,76 +148,60 @@ func (x *executor) Start(core int, job treefmt.JobID) {
 // wake lets the core's attempt run, and reports false if it has no process yet.
 func (x *executor) wake(core int) bool {
 	s := &x.cores[core]
-	a, task := &x.jobs[s.job].attempt, x.task(s.job)
-	if a.pid == 0 {
-		x.displace(x.stateOf(s.job).holder)
-		if !task.Begin(Request{Period: x.period, Attempt: s.attempt, Mode: x.machine.Mode()}) {
-			return false
+	if x.jobs[s.job].pid == 0 && !x.beginAttempt(s) {
+		if s.due == 0 {
+			s.due = sys.Now()
 		}
-		a.pid, x.stateOf(s.job).holder = task.current.PID, s.job
-	} else {
-		x.noteRanOn(s.job)
+		return false
 	}
+	task := x.task(s.job)
 	s.waiting, s.running, s.began = false, true, sys.Now()
 	task.Resume(x.CPUs[core])
 	x.emitSlice(SliceBegan, core, s.began)
+	if x.chargeCost(s.job); !task.critical {
+		x.lastLC = s.job
+	}
+	if s.due != 0 {
+		s.waited = s.began.Sub(s.due)
+		x.emit(Event{Kind: Waited, At: s.began, Took: s.waited, Job: s.job, Attempt: s.attempt})
+	}
 	return true
 }
 
-// displace takes the task's process from an earlier job that the plan gave up in mid-attempt.
-func (x *executor) displace(job treefmt.JobID) {
-	if job == treefmt.NoJob {
-		return
+func (x *executor) beginAttempt(s *coreState) bool {
+	job, state, task := &x.system.Jobs[s.job], x.stateOf(s.job), x.task(s.job)
+	x.abandon(state.holder) // an earlier job of the task, which the plan gave up in mid-attempt
+	x.reconsider(job.Task)
+	if task.busy {
+		x.emit(Event{Kind: CarriedOn, At: x.woke, Job: s.job, Attempt: s.attempt})
 	}
-	x.release(job)
-	x.jobs[job].answer, x.jobs[job].answered = Died, true
-	for core := range x.cores {
-		if s := &x.cores[core]; s.job == job && s.running {
-			x.endSlice(s, sys.Now())
-		}
+	if !task.Begin(Request{Period: x.period, Attempt: s.attempt, Mode: x.machine.Mode(), Job: job.Number, Deadline: x.instant(job.Deadline)}) {
+		return false
 	}
-}
-
-// release discards what the job's attempt has not committed.
-func (x *executor) release(job treefmt.JobID) {
-	if state := x.stateOf(job); state.holder == job {
-		x.noteRanOn(job)
-		x.task(job).Discard()
-		state.holder = treefmt.NoJob
-	}
-}
-
-// clearUp discards the attempts that the period has left unchecked.
-func (x *executor) clearUp() {
-	for id := range x.tasks {
-		if holder := x.tasks[id].holder; holder != treefmt.NoJob {
-			x.release(holder)
-		}
-		x.processes.Task(treefmt.TaskID(id)).renew()
-	}
-}
-
-func (x *executor) noteRanOn(job treefmt.JobID) {
-	if extra := x.task(job).ranOn(); extra > 0 {
-		x.run.RanOn.Add(1)
-		x.emit(Event{Kind: RanOn, At: x.woke, Took: extra, Job: job, PID: x.jobs[job].pid})
-	}
+	x.jobs[s.job].pid, state.holder = task.current.pid, s.job
+	return true
 }
 
 // poll latches the answer of the core's attempt, if it has come.
 func (x *executor) poll(core int, now sys.Instant) {
 	s := &x.cores[core]
 	a := &x.jobs[s.job].attempt
-	if a.answer = x.task(s.job).Poll(); a.answer != OverBudget {
-		a.answered, a.answeredAt = true, max(now, s.began)
-		x.endSlice(s, a.answeredAt)
-		x.emitSlice(Answered, core, s.ended)
+	task := x.task(s.job)
+	if a.answer = task.Poll(); a.answer == OverBudget {
+		return
+	}
+	a.answered, a.answeredAt = true, max(now, s.began)
+	x.endSlice(s, a.answeredAt)
+	if x.emitSlice(Answered, core, s.ended); task.surplus > 0 {
+		x.emit(Event{Kind: Surplus, At: now, Job: s.job, Count: uint64(task.surplus)})
+		task.surplus = 0
 	}
 }
 
 func (x *executor) endSlice(s *coreState, at sys.Instant) {
 	s.running, s.ended = false, at
 	x.jobs[s.job].took += at.Sub(s.began)
+	x.chargeCost(s.job)
 }
 
 // Stop ends a slice.
@@ -222,9 +214,9 @@ func (x *executor) Stop(core int, job treefmt.JobID) {
 		x.repay(core)
 	}
 	if s.running {
-		a := &x.jobs[job]
-		a.answer = x.task(job).stop()
-		a.answered = a.answer != OverBudget
+		task := x.task(job)
+		task.stop()
+		task.had += x.machine.Now() - s.since
 		x.endSlice(s, sys.Now())
 	}
 	if s.waiting = false; s.began != 0 {

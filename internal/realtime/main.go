@@ -29,6 +29,7 @@ type Config struct {
 	Generation Generation
 	Periods    uint64        // the last of the run, or 0
 	CPUs       []int         // by core
+	SideCPUs   int           // how many the supervisor has
 	Tolerance  time.Duration // lateness up to this is paid from the overhead
 	Injections []Injection
 	RealTime   bool // it will be given a real-time class

@@ -37,6 +37,15 @@ func (o *outlet) spread(out sys.Path) error {
 	return out.Rename(o.own)
 }
 
+// open finds the published output under any of its names.
+func (o *outlet) open() (file sys.FD, found bool) {
+	file, err := o.own.OpenRegular()
+	for i := 0; err != nil && i < len(o.successors); i++ {
+		file, err = o.successors[i].OpenRegular()
+	}
+	return file, err == nil
+}
+
 func (o *outlet) withdraw() {
 	if o.withdrawn {
 		return

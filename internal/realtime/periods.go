@@ -59,6 +59,8 @@ func (x *executor) awaitOrigin() bool {
 	for {
 		if x.started && x.run.Successor.Swap(false) {
 			x.run.Orders.finished.Add(uint32(len(x.ordered)))
+			x.run.handedOver[0].Store(int64(sys.Now()))
+			x.run.handedOver[1].Store(int64(x.origin))
 			x.Turn.Ring()
 			return false
 		}
@@ -96,7 +98,8 @@ func (x *executor) rejoinGrid() (skipped uint64) {
 func (x *executor) reset() {
 	x.machine.Reset()
 	clear(x.jobs)
-	x.worst, x.behind, x.shedding = 0, 0, false
+	x.lateness = lateness{caused: min(x.caused, max(x.woke.Sub(x.origin), 0)), cause: x.cause} // as far as it reaches into this period
+	x.thawsAt, x.criticalDone, x.shedding = 0, 0, false
 	x.run.Mode.Store(uint32(x.machine.Mode()))
 	x.enforceQuarantines()
 }

@@ -5,33 +5,86 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
+	"mcrt/internal/host/sys"
 	"mcrt/treefmt"
 )
 
-func TestRequestLine(t *testing.T) {
-	assert.Equal(t, "5000000000 2 hi\n", string(Request{Period: 5e9, Attempt: 2, Mode: treefmt.Hi}.appendTo(nil)))
+// farEnd is the worker's end of a link.
+type farEnd struct{ sys.FD }
+
+func newLink(t testing.TB, protocol Protocol) (*Link, farEnd) {
+	ours, theirs, err := sys.SocketPair()
+	require.NoError(t, err)
+	t.Cleanup(func() { ours.Close(); theirs.Close() })
+	return &Link{FD: ours, Protocol: protocol}, farEnd{theirs}
 }
 
-func TestParseAnswer(t *testing.T) {
-	for text, want := range map[string]Cause{
-		"ok\n": NoCause, "ok\r\n": NoCause, "ok and more\n": NoCause, "fault\n": TaskFault, "fault sensor off\n": TaskFault, CheckFailed + "\n": CheckerFault,
-		"": OverBudget, "ok": OverBudget,
-		"\n": Garbled, "okay\n": Garbled, "ok\nok\n": Garbled, strings.Repeat("x", MaxLine): Garbled,
-	} {
-		assert.Equal(t, want, ParseAnswer([]byte(text)), "%q", text)
+func (w farEnd) hear() string {
+	var line [4 * MaxLine]byte
+	n, _ := w.Read(line[:])
+	return string(line[:n])
+}
+
+func (w farEnd) say(text string) { _, _ = w.Write([]byte(text)) }
+
+func TestRequestLines(t *testing.T) {
+	for protocol, want := range map[Protocol]string{Protocol1: "5000000000 2 hi\n", Protocol2: "1 5000000000 2 hi 3 7000000000\n"} {
+		link, worker := newLink(t, protocol)
+		require.True(t, link.Ask(Request{Period: 5e9, Attempt: 2, Mode: treefmt.Hi, Job: 3, Deadline: 7e9}))
+		assert.Equal(t, want, worker.hear())
 	}
 }
 
-func FuzzParseAnswer(f *testing.F) {
-	f.Add("ok\n")
-	f.Fuzz(func(t *testing.T, text string) {
-		switch ParseAnswer([]byte(text)) {
+func TestAnswers(t *testing.T) {
+	for protocol, answers := range map[Protocol]map[string]Cause{
+		Protocol1: {
+			"ok\n": NoCause, "ok\r\n": NoCause, "ok and more\n": NoCause, "ok 7\n": NoCause, "fault\n": TaskFault, "fault sensor off\n": TaskFault,
+			"": OverBudget, "ok": OverBudget,
+			"\n": Garbled, "okay\n": Garbled, "ok\nok\n": Garbled, strings.Repeat("x", MaxLine): Garbled,
+		},
+		Protocol2: { // to the second request
+			"ok 2\n": NoCause, "ok 2\r\n": NoCause, "ok 2 and more\n": NoCause, "fault 2\n": TaskFault, CheckFailed + " 2\n": CheckerFault,
+			"ok 1\n": OverBudget, "ok 1\nfault 2\n": TaskFault, "fault 2\nok 2\n": TaskFault, "ok 1\nok": OverBudget,
+			"ok\n": Garbled, "ok 3\n": Garbled, "ok 2x\n": Garbled, "ok 18446744073709551618\n": Garbled, strings.Repeat("ok 1\n", maxSurplus+1): Garbled,
+		},
+	} {
+		for text, want := range answers {
+			link, worker := newLink(t, protocol)
+			require.True(t, link.Ask(Request{}) && link.Ask(Request{}))
+			worker.hear()
+			worker.say(text)
+			assert.Equal(t, want, link.Answer(), "protocol %d: %q", protocol, text)
+		}
+	}
+}
+
+func TestTheFirstProtocolIgnoresAnAnswerThatComesBeforeItsRequestIsRead(t *testing.T) {
+	link, worker := newLink(t, Protocol1)
+	worker.say("ok\n")
+	require.True(t, link.Ask(Request{}))
+	worker.say("ok\n")
+	assert.Equal(t, OverBudget, link.Answer())
+	worker.hear()
+	worker.say("fault\n")
+	assert.Equal(t, TaskFault, link.Answer())
+	assert.Equal(t, 2, link.Surplus)
+}
+
+func FuzzAnswer(f *testing.F) {
+	f.Add("ok 1\nok 2\n", true)
+	f.Add("ok\n", false)
+	f.Fuzz(func(t *testing.T, text string, second bool) {
+		link, worker := newLink(t, map[bool]Protocol{false: Protocol1, true: Protocol2}[second])
+		require.True(t, link.Ask(Request{}) && link.Ask(Request{}))
+		worker.hear()
+		worker.say(text[:min(len(text), 2*MaxLine)])
+		switch link.Answer() {
 		case NoCause:
-			assert.Equal(t, "ok", strings.Fields(text)[0])
-			assert.Equal(t, len(text)-1, strings.IndexByte(text, '\n'))
+			assert.Regexp(t, map[bool]string{false: `^\PL*ok[^\n]*\n$`, true: `(?s)ok \PL*2.*\n`}[second], text[:min(len(text), MaxLine)])
 		case OverBudget:
-			assert.Less(t, len(text), MaxLine, "there must be room to read on")
+			assert.Less(t, link.length, MaxLine, "there must be room to read on")
 		}
 	})
 }

@@ -9,7 +9,7 @@ import (
 	"mcrt/treefmt"
 )
 
-// This file lays out all the memory that supervisor and dispatcher share. Both are one binary, so they
+// This file lays out the memory that supervisor and dispatcher share for a whole run. Both are one binary, so they
 // agree on Go's own layout. It holds no pointers, starts as zeros, and each side has it at another address.
 
 // Generation counts a run's trees, and so its dispatchers, from 0.
@@ -22,6 +22,7 @@ type Run struct {
 	Progress    atomic.Uint64 // grows at each wake-up
 	Mode        atomic.Uint32 // a treefmt.Mode
 	Generation  atomic.Uint32 // of the period under way
+	handedOver  [2]atomic.Int64
 	Quarantined [treefmt.MaxJobs]atomic.Bool
 
 	// The supervisor writes these.
@@ -40,7 +41,7 @@ type Run struct {
 // Counters sum up a run. They are exact even if events were lost.
 type Counters struct {
 	Periods, Faults, Overruns, HCMisses, LCDone, LCDropped, LCFailed atomic.Uint64
-	HCMissesLate, LatePeriods, SkippedPeriods                        atomic.Uint64
+	HCMissesLate, LatePeriods, SkippedPeriods, TaskDelays            atomic.Uint64
 	LCOverruns, Quarantines, RanOn, MarksTooLate, LostEvents         atomic.Uint64
 	WorstLate, CPUTime                                               atomic.Int64 // each a time.Duration
 }
@@ -52,6 +53,11 @@ type grid struct {
 	alarm     sys.Alarm
 	marksSeen [CheckerSignals]uint32
 	losing    bool // the last event found the ring full
+}
+
+// HandOver is when the last tree's dispatcher gave the time grid up, and when the period after that begins.
+func (r *Run) HandOver() (at, origin sys.Instant) {
+	return sys.Instant(r.handedOver[0].Load()), sys.Instant(r.handedOver[1].Load())
 }
 
 // ringState counts the items that a Ring has been given and has given out.
@@ -70,17 +76,6 @@ type Orders struct {
 	slots    [MaxInjections]Injection
 }
 
-// MaxProcesses is the most that a task has at once: one at work, and its spares.
-const MaxProcesses = 4
-
-// TaskFlags is what the two tell each other of one task's processes. Each tree has a file of these.
-type TaskFlags struct {
-	Released [MaxProcesses]atomic.Bool // by slot: it has been killed, and its id will not be used again
-	Crowded  [MaxProcesses]atomic.Bool // it was found to have more than MaxZombies members
-	Unfreed  atomic.Int32              // large outputs that wait in the socket for the supervisor to close them
-	Restored atomic.Bool               // by the supervisor: a folder has been made again, so a descriptor of it is stale
-}
-
 // NewRunMemory makes the file of a Run, with room for the events of some periods of a tree with this many jobs.
 func NewRunMemory(jobs int) (sys.FD, error) {
 	events := 1 << bits.Len(uint(max(8191, 8*jobs)))
@@ -93,15 +88,7 @@ func RunIn(memory sys.Mapping) (*Run, Ring[Event]) {
 	return run, Ring[Event]{&run.events, arrayIn[Event](memory[unsafe.Sizeof(*run):])}
 }
 
-// NewFlagsMemory makes the file of a tree's TaskFlags.
-func NewFlagsMemory(tasks int) (sys.FD, error) {
-	return sys.NewSharedMemory(max(tasks, 1) * int(unsafe.Sizeof(TaskFlags{})))
-}
-
-// FlagsIn finds them in the mapping of that file.
-func FlagsIn(memory sys.Mapping) []TaskFlags { return arrayIn[TaskFlags](memory) }
-
-func arrayIn[T Run | Event | TaskFlags](memory []byte) []T {
+func arrayIn[T Run | Event | RoomFlags | TaskFlags](memory []byte) []T {
 	var item T
 	return unsafe.Slice((*T)(unsafe.Pointer(&memory[0])), len(memory)/int(unsafe.Sizeof(item)))
 }

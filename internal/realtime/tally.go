@@ -1,6 +1,8 @@
 package realtime
 
 import (
+	"time"
+
 	"mcrt/dispatcher"
 	"mcrt/treefmt"
 )
@@ -43,15 +45,24 @@ func (x *executor) tally() {
 		}
 		if x.system.Jobs[id].Number == int(x.system.Period/task.Period) { // the task's last job
 			x.updateQuarantine(job, done)
+			x.noteRanOn(job)
 			if !done {
 				x.task(job).Withdraw()
 			}
 		}
 	}
-	if x.worst > x.Tolerance {
+	if x.hosts > x.Tolerance {
 		x.run.LatePeriods.Add(1)
 	}
 	x.noteWorst(x.worst)
 	x.run.Periods.Add(1)
-	x.emit(Event{Kind: PeriodEnded, At: x.woke, Took: x.worst})
+	x.emit(Event{Kind: PeriodEnded, At: x.woke, Took: x.worst, Count: uint64(x.hosts)})
+}
+
+// noteRanOn reports what the keeper has seen of the job's task.
+func (x *executor) noteRanOn(job treefmt.JobID) {
+	if seen := &x.task(job).flags.RanOn; seen.Load() > 0 {
+		x.run.RanOn.Add(1)
+		x.emit(Event{Kind: RanOn, At: x.woke, Took: time.Duration(seen.Swap(0)), Job: job})
+	}
 }

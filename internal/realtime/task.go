@@ -5,204 +5,198 @@ import (
 	"time"
 
 	"mcrt/internal/host/sys"
-)
-
-const (
-	// tick bounds the error in the processor time of a process that is running on another CPU.
-	tick = 10 * time.Millisecond
-	// MaxZombies is what a worker may collect before it is replaced. Each lengthens the dispatcher's census.
-	MaxZombies = 64
+	"mcrt/treefmt"
 )
 
 // process is a resident process group. The supervisor reaps none before it is released, so its id cannot be another's.
+//
+// The dispatcher sends a group one signal for a start or a stop. Whatever takes a list of its threads is its keeper's.
 type process struct {
-	sys.Group       // its PID is 0 in an empty slot
-	link, tether    sys.FD
+	*Slot
+	call            Call
+	pid             int // 0 in an empty slot
+	link            Link
+	tether          sys.FD     // outlasts the release, since closing it would kill the group where it is
 	folder          sys.Folder // of out
 	out             sys.Path
-	cpu             int
-	slot            uint8
 	ended, unwanted bool
 }
 
-func (p *process) close() {
-	p.link.Close()
-	p.tether.Close()
+func (p *process) forget() {
+	p.link.FD.Close()
 	p.folder.Close()
-	p.PID = 0
+	p.pid = 0
 }
 
 // Task is the dispatcher's hold on one task, which makes one attempt at a time:
-// Begin, then Resume and Stop for each slice, Poll while it runs, and at last Commit or Discard.
+// Begin, then Resume and stop for each slice, Poll while it runs, and at last Commit or Discard.
 type Task struct {
-	tasks  *Tasks
-	flags  *TaskFlags
-	worker bool
-	home   int
-	outlet outlet
-	slots  [MaxProcesses]process
+	tasks          *Tasks
+	flags          *TaskFlags
+	program        treefmt.Program
+	critical       bool
+	keeper         sys.FD
+	limit, largest treefmt.Bytes // of its outputs
+	outlet         outlet
+	slots          []process
 
-	current            *process
-	busy               bool // current has a request that it has not answered
+	current *process
+	request Request        // the last
+	busy    bool           // current has a request that it has not answered
+	behind  bool           // and that is an earlier job's, so the last has yet to be sent
+	had     treefmt.Micros // planned time since it was sent one
+	warm    bool           // it has answered before
+	ending  bool           // a process that was at work has been released, and may hold what the next needs
+
 	sealed             bool // current's output awaits the check
 	writes             bool // its last attempt had an output, so this one is likely to
+	inherited          bool // an output of the last tree's has been looked for
 	pending, published largeOutput
-	line               [MaxLine]byte
-	heard              int
-	halted             [sys.RememberedThreads]sys.Member // current's threads when it was stopped in mid-attempt
-	haltedCount        int
-	used               time.Duration // and their processor time then
+
+	// For the executor to report.
+	surplus int           // answers that were ignored
+	cost    time.Duration // of the dispatcher's processor time, on work that grows with the task
 }
 
 // Begin hands a request to a stopped process. It reports false if none is ready.
+// A process that is still busy carries on: with the same job as this attempt, or with an earlier one first.
 func (t *Task) Begin(request Request) bool {
-	for t.current != nil || t.takeSpare() {
-		if !t.current.ended {
-			if _, err := t.current.link.Write(request.appendTo(t.line[:0])); err == nil {
-				t.busy, t.heard = true, 0
-				return true
-			}
+	if t.busy {
+		t.behind = t.behind || request.Period != t.request.Period || request.Job != t.request.Job
+		t.request = request
+		return true
+	}
+	for t.request = request; !t.heldUp() && (t.current != nil || t.takeSpare()); t.release(t.current) {
+		if !t.current.ended && t.ask() {
+			return true
 		}
-		t.retire()
 	}
 	return false
 }
 
-func (t *Task) takeSpare() bool {
-	if t.current = t.spare(); t.current == nil {
-		t.tasks.Receive()
-		t.current = t.spare()
+func (t *Task) ask() bool {
+	t.busy, t.behind, t.had = t.current.link.Ask(t.request), false, 0
+	return t.busy
+}
+
+// heldUp reports whether an attempt would find the locks, devices or room that it needs still taken.
+func (t *Task) heldUp() bool {
+	if t.ending {
+		for slot := range t.slots {
+			if p := &t.slots[slot]; p.Order().State() == Released && !p.Gone.Load() {
+				return true
+			}
+		}
+		t.ending = false
 	}
+	if t.critical {
+		return t.flags.Awaits.Load() || t.tasks.room.Reserve.Load() == ReserveWanted
+	}
+	return t.flags.Awaits.Load() || t.flags.Unfreed.Load() >= maxUnfreed
+}
+
+func (t *Task) takeSpare() bool {
+	t.current = t.spare()
 	return t.current != nil
 }
 
 func (t *Task) spare() *process {
-	for slot := range t.slots {
-		if p := &t.slots[slot]; p.PID != 0 && p != t.current {
-			return p
+	for range 2 {
+		for slot := range t.slots {
+			if p := &t.slots[slot]; p.pid != 0 && p != t.current {
+				return p
+			}
 		}
+		t.tasks.Receive()
 	}
 	return nil
 }
 
 // renew gives up a process that is lost or unwanted, between attempts, so that the next spare is started in idle time.
 func (t *Task) renew() {
-	if p := t.current; p != nil && (p.ended || p.unwanted && t.spare() != nil) {
-		t.retire()
+	if p := t.current; p != nil && (p.ended || p.unwanted && t.spare() != nil) && t.current == p {
+		t.release(p)
 	}
 }
 
 // Watch wakes the dispatcher when there is something to Poll.
-func (t *Task) Watch() sys.Watch { return sys.WatchInput(t.current.link) }
+func (t *Task) Watch() sys.Watch { return sys.WatchInput(t.current.link.FD) }
 
-// Resume lets the attempt run on cpu.
+// Resume lets the attempt run on cpu. If that is a move, the keeper makes it and sends the signal.
 func (t *Task) Resume(cpu int) {
-	if t.current.cpu != cpu {
-		t.current.Pin(t.tasks.census, cpu)
-		t.current.cpu = cpu
+	p := t.current
+	if p.Give(Running, cpu); int(p.CPU.Load()) == cpu {
+		t.signal(syscall.SIGCONT, p.Threads.Load() > FewThreads)
+	} else {
+		p.call.send(t.keeper)
 	}
-	t.current.Resume()
 }
 
-func (t *Task) stopThreads() (members []sys.Member, whole bool) {
-	if members, whole = t.current.Stop(t.tasks.census); len(members) > MaxZombies {
-		t.flags.Crowded[t.current.slot].Store(true)
+// FewThreads is as many as the kernel signals within some tens of microseconds, and their keeper may take for usual.
+const FewThreads = 32
+
+// signal takes the kernel a moment for each thread, so it is timed if there may be many.
+func (t *Task) signal(signal syscall.Signal, timed bool) {
+	if !timed {
+		sys.SignalGroup(t.current.pid, signal)
+		return
 	}
-	return members, whole
+	before := sys.ThreadCPUTime()
+	sys.SignalGroup(t.current.pid, signal)
+	t.cost += sys.ThreadCPUTime() - before
 }
 
-// stop halts an attempt that has not answered. The result is OverBudget, or TooManyThreads if it had to be killed.
-func (t *Task) stop() Cause {
-	members, whole := t.stopThreads()
-	if !whole {
-		t.retire()
-		return TooManyThreads
+// stop halts the process, and has its keeper see to that if one thread might keep another from taking the signal.
+func (t *Task) stop() {
+	p := t.current
+	threads := p.Threads.Load()
+	unknown := t.busy && t.program != treefmt.BuiltinLoad // it may have any number by now
+	p.Give(Stopped, 0)
+	t.signal(syscall.SIGSTOP, unknown || threads > FewThreads)
+	if unknown || t.program == treefmt.Worker && threads > 1 { // a runner that has answered is idle, and has no children
+		p.call.send(t.keeper)
 	}
-	t.haltedCount = copy(t.halted[:], members)
-	t.used = sys.CPUTime(t.halted[:t.haltedCount])
-	return OverBudget
-}
-
-// ranOn is the processor time that the attempt has used since stop, if that is enough to be sure of.
-func (t *Task) ranOn() time.Duration {
-	extra := sys.CPUTime(t.halted[:t.haltedCount]) - t.used
-	if t.haltedCount, t.used = 0, 0; extra <= tick {
-		return 0
-	}
-	return extra
 }
 
 // Poll reads the attempt's answer, and then stops its processes at once. Until one has come, the result is OverBudget.
 func (t *Task) Poll() Cause {
-	n, err := t.current.link.Read(t.line[t.heard:])
-	if err == syscall.EAGAIN { //nolint:errorlint // a bare errno
+	p := t.current
+	answer := p.link.Answer()
+	if answer == OverBudget {
 		return OverBudget
 	}
-	t.heard += n
-	answer := Died
-	if n > 0 {
-		if answer = ParseAnswer(t.line[:t.heard]); answer == OverBudget {
+	t.surplus += p.link.Surplus
+	if t.warm = true; t.behind && answer != Died && answer != Garbled {
+		if _ = t.removeOutput(); t.ask() {
 			return OverBudget
 		}
-	}
-	if !t.worker {
-		t.current.Suspend() // a runner has answered, so it is idle and has no children
-	} else if _, whole := t.stopThreads(); !whole {
-		answer = TooManyThreads
+		answer = Died
 	}
 	t.busy = false
+	if t.stop(); p.Threads.Load() > sys.MaxThreads {
+		answer = TooManyThreads
+	}
 	if answer == NoCause {
 		answer = t.seal()
 	}
 	switch answer {
 	case NoCause:
-	case TaskFault, CheckerFault:
+	case TaskFault, CheckerFault, OutputTooLarge:
 		// A folder may be missing, which the supervisor can make again before the retry.
 		t.tasks.bell.Ring()
 		if err := t.removeOutput(); err != nil && err != syscall.ENOENT { //nolint:errorlint // a bare errno
-			t.retire()
+			t.release(p)
 		}
 	default:
-		t.retire()
+		t.release(p)
 	}
 	return answer
 }
 
-func (t *Task) seal() Cause {
-	if !t.writes && !t.flags.Restored.Load() && t.current.folder.LacksFile() {
-		return NoCause
-	}
-	file, err := t.current.out.OpenRegular()
-	if err == nil {
-		err = file.MakeReadOnly()
-		t.pending = keepIfLarge(file)
-	}
-	if t.sealed, t.writes = err == nil, err == nil; err != nil && err != syscall.ENOENT { //nolint:errorlint // a bare errno
-		return BadOutput
-	}
-	return NoCause
-}
-
-// Commit publishes the output of an attempt that has passed its check. If it has none, its successors see none.
-func (t *Task) Commit() error {
-	if !t.sealed {
-		t.Withdraw()
-		return nil
-	}
-	t.sealed = false
-	err := t.outlet.publish(t.current.out)
-	t.free(&t.published)
-	t.published, t.pending = t.pending, largeOutput{}
-	return err
-}
-
-// Withdraw hides the task's last output from its successors. The task itself keeps it.
-func (t *Task) Withdraw() { t.outlet.withdraw() }
-
 // Discard ends an attempt without a result, killing it if it is not over.
 func (t *Task) Discard() {
 	if t.busy {
-		t.retire()
+		t.release(t.current)
 	}
 	if t.sealed {
 		_ = t.removeOutput()
@@ -210,19 +204,13 @@ func (t *Task) Discard() {
 	}
 }
 
-// retire gives up the current process. A spare will make the next attempt.
-func (t *Task) retire() {
-	p := t.current
-	t.current, t.busy, t.sealed, t.haltedCount, t.used = nil, false, false, 0, 0
-	t.free(&t.pending)
-	t.release(p)
-}
-
-// release kills a process, and leaves it to the supervisor to reap and to replace.
+// release has the keeper kill a process, which the supervisor then reaps and replaces.
 func (t *Task) release(p *process) {
-	p.Demote(t.tasks.census, &t.tasks.sideCPUs)
-	p.Kill()
-	t.flags.Released[p.slot].Store(true)
-	p.close()
-	t.tasks.bell.Ring()
+	if p == t.current {
+		t.current, t.busy, t.warm, t.sealed, t.ending = nil, false, false, false, true
+		t.free(&t.pending)
+	}
+	p.Give(Released, 0)
+	p.call.send(t.keeper)
+	p.forget()
 }

@@ -10,22 +10,26 @@ import (
 
 // Supply says where a tree's processes come from, and where their outputs go.
 type Supply struct {
-	Socket   sys.FD   // Notices come in, and large outputs go out
-	Flags    sys.FD   // a file of TaskFlags
-	Bell     sys.FD   // tells the supervisor to look at those
-	SideCPUs []int    // where killed processes end
-	Staging  sys.Path // a free name beside the inboxes
-	LongPath int      // no $MCRT_OUT is longer
-	Tmpfs    bool     // they are all in that file system
-	Tasks    []TaskSupply
+	Socket             sys.FD   // Notices come in, and large outputs go out
+	Flags              sys.FD   // a file of Flags
+	Bell               sys.FD   // tells the supervisor to look at those
+	HCKeeper, LCKeeper sys.FD   // pipes for Calls
+	Reserve            sys.FD   // a file in the data folder
+	GuardRoom          bool     // that folder can fill up, and HC outputs are to find room
+	Staging            sys.Path // a free name beside the inboxes
+	LongPath           int      // no $MCRT_OUT is longer
+	Tmpfs              bool     // they are all in that file system
+	Tasks              []TaskSupply
 }
 
 // TaskSupply is one task's part of a Supply.
 type TaskSupply struct {
-	Worker     bool
-	Home       int        // the CPU to which its processes come pinned
-	Own        sys.Path   // its output's name in its own inbox
-	Successors []sys.Path // and in the others'
+	Program    treefmt.Program
+	Critical   bool
+	Processes  int           // one, and its spares
+	Output     treefmt.Bytes // the largest allowed, or 0
+	Own        sys.Path      // its output's name in its own inbox
+	Successors []sys.Path    // and in the others'
 }
 
 // News is what a Notice tells of a process.
@@ -36,35 +40,42 @@ const (
 	Offered  News = iota // it is ready and stopped; its link and an end of its tether come with the notice
 	Ended                // its leader has ended
 	Unwanted             // it is to be replaced between attempts
+	Flagged              // a flag that an attempt may be waiting for has changed; the notice names no process
 )
 
-// Notice is a message from the supervisor about the process in one of a task's slots.
+// Notice is a message to the dispatcher about the process in one of a task's slots.
 type Notice struct {
-	News News
-	Slot uint8
-	Task treefmt.TaskID
-	PID  int
+	News     News
+	Slot     uint8
+	Protocol Protocol
+	Task     treefmt.TaskID
+	PID      int
 }
 
-const noticeSize = 8
+const noticeSize = 9
 
-// Encode makes the message. An offer ends with the process's $MCRT_OUT.
-func (n Notice) Encode(out sys.Path) []byte {
-	message := binary.NativeEndian.AppendUint16([]byte{byte(n.News), n.Slot}, uint16(n.Task))
-	return append(binary.NativeEndian.AppendUint32(message, uint32(n.PID)), out...)
+// Append adds the notice to message. An offer goes on with the process's $MCRT_OUT.
+func (n Notice) Append(message []byte) []byte {
+	message = binary.NativeEndian.AppendUint16(append(message, byte(n.News), n.Slot, byte(n.Protocol)), uint16(n.Task))
+	return binary.NativeEndian.AppendUint32(message, uint32(n.PID))
 }
 
 func decodeNotice(message []byte) (n Notice, out sys.Path) {
-	task, pid := binary.NativeEndian.Uint16(message[2:]), binary.NativeEndian.Uint32(message[4:])
-	return Notice{News: News(message[0]), Slot: message[1], Task: treefmt.TaskID(task), PID: int(pid)}, message[noticeSize:]
+	task, pid := binary.NativeEndian.Uint16(message[3:]), binary.NativeEndian.Uint32(message[5:])
+	return Notice{News: News(message[0]), Slot: message[1], Protocol: Protocol(message[2]), Task: treefmt.TaskID(task), PID: int(pid)}, message[noticeSize:]
+}
+
+// SendFlagged wakes a dispatcher that is waiting for a flag. It is raw.
+func SendFlagged(socket sys.FD) {
+	var message [noticeSize]byte
+	_ = socket.Send(Notice{News: Flagged}.Append(message[:0]))
 }
 
 // Tasks is the dispatcher's hold on a tree's processes. It is for one goroutine, and all but NewTasks and Close is raw.
 type Tasks struct {
 	socket, bell sys.FD
 	memory       sys.Mapping
-	census       *sys.Census
-	sideCPUs     sys.CPUMask
+	room         *RoomFlags
 	tmpfs        bool
 	message      []byte
 	all          []Task
@@ -76,19 +87,28 @@ func NewTasks(s Supply) (*Tasks, error) {
 	if err != nil {
 		return nil, err
 	}
-	const besides, perTask = 64, 3*MaxProcesses + 2 // three for each process, and two large outputs
-	sys.ReserveDescriptors(besides + perTask*len(s.Tasks))
+	flags, descriptors := FlagsIn(memory), 64
 	ts := &Tasks{
-		socket: s.Socket, bell: s.Bell, memory: memory, census: sys.NewCensus(), sideCPUs: sys.MaskOf(s.SideCPUs...),
+		socket: s.Socket, bell: s.Bell, memory: memory, room: flags.Room,
 		tmpfs: s.Tmpfs, message: make([]byte, noticeSize+s.LongPath+1), all: make([]Task, len(s.Tasks)),
 	}
 	for id, supply := range s.Tasks {
 		t := &ts.all[id]
-		*t = Task{tasks: ts, flags: &FlagsIn(memory)[id], worker: supply.Worker, home: supply.Home, outlet: outlet{own: supply.Own, successors: supply.Successors, staging: s.Staging}}
-		for slot := range t.slots {
-			t.slots[slot].out = make(sys.Path, 0, s.LongPath+1)
+		*t = Task{
+			tasks: ts, flags: &flags.Tasks[id], program: supply.Program, critical: supply.Critical, keeper: s.LCKeeper, limit: supply.Output, largest: supply.Output,
+			outlet: outlet{own: supply.Own, successors: supply.Successors, staging: s.Staging}, slots: make([]process, supply.Processes),
 		}
+		if t.critical {
+			t.keeper = s.HCKeeper
+		}
+		for slot := range t.slots {
+			t.slots[slot] = process{
+				Slot: &t.flags.Slots[slot], call: Call{Task: treefmt.TaskID(id), Slot: uint16(slot)}, tether: -1, out: make(sys.Path, 0, s.LongPath+1),
+			}
+		}
+		descriptors += 3*supply.Processes + 2 // and two large outputs
 	}
+	sys.ReserveDescriptors(descriptors)
 	return ts, nil
 }
 
@@ -107,17 +127,18 @@ func (ts *Tasks) Receive() (open bool) {
 		p := &t.slots[notice.Slot]
 		switch {
 		case notice.News == Offered:
-			*p = process{Group: sys.Group{PID: notice.PID}, slot: notice.Slot, cpu: t.home, link: passed[0], tether: passed[1], out: append(p.out[:0], out...)}
+			p.tether.Close() // the last one's
+			*p = process{Slot: p.Slot, call: p.call, pid: notice.PID, link: Link{FD: passed[0], Protocol: notice.Protocol}, tether: passed[1], out: append(p.out[:0], out...)}
 			p.folder = p.out.OpenFolder(ts.tmpfs)
 			p.ended = p.tether < 0 // there was no room for it, so the kernel has cut it
-		case p.PID != notice.PID: // it has been released since
+		case notice.News == Flagged, p.pid != notice.PID: // or it has been released since
 			continue
 		case notice.News == Ended:
 			p.ended = true
 		case notice.News == Unwanted:
 			p.unwanted = true
 		}
-		if p.ended && p != t.current {
+		if p.ended && (p != t.current || !t.busy && !t.sealed) {
 			t.release(p)
 		}
 	}
@@ -128,13 +149,13 @@ func (ts *Tasks) Close() {
 	for id := range ts.all {
 		t := &ts.all[id]
 		for slot := range t.slots {
-			if p := &t.slots[slot]; p.PID != 0 {
-				p.close()
+			p := &t.slots[slot]
+			if p.tether.Close(); p.pid != 0 {
+				p.forget()
 			}
 		}
 		t.pending.close()
 		t.published.close()
 	}
-	ts.census.Close()
 	ts.memory.Close()
 }

@@ -22,10 +22,16 @@ func (x *executor) Verdict(job treefmt.JobID) dispatcher.Verdict {
 		return dispatcher.Unfinished
 	case x.system.TaskOf(job).Critical, cause == InjectedFault:
 		return dispatcher.Faulty
-	case cause == NoProcess, x.stateOf(job).onProbation():
+	case cause == NoProcess, cause == Abandoned, x.stateOf(job).onProbation(), cause != OutsideFault && x.mayNotRetry(job):
 		return dispatcher.Unfinished // so the LC job is dropped, and uses none of the faults
 	}
 	return dispatcher.Faulty
+}
+
+// mayNotRetry keeps the faults for the HC jobs that have yet to pass. An LC task's first fault
+// may be one of the transient ones that the tree was planned for, but a second is taken for a defect.
+func (x *executor) mayNotRetry(job treefmt.JobID) bool {
+	return x.stateOf(job).faultedBefore && x.criticalDone < x.criticalJobs && x.machine.Frame().Fault != treefmt.NoEdge
 }
 
 func (x *executor) examine(job treefmt.JobID) Cause {
@@ -57,6 +63,7 @@ func (x *executor) Checked(job treefmt.JobID, outcome dispatcher.Outcome) {
 	e := Event{At: x.woke, Took: j.took, Job: job, Attempt: x.machine.Attempt(job), PID: j.pid, Cause: j.cause}
 	if outcome == dispatcher.Overran {
 		x.frozenUntil = x.woke.Add(x.system.ModeSwitch.Duration())
+		x.thawsAt, x.mayHaveDropped = x.machine.Now()+x.system.ModeSwitch, true
 		x.run.Overruns.Add(1)
 		x.run.Mode.Store(uint32(treefmt.Hi))
 		e.Kind = Overran
@@ -70,16 +77,18 @@ func (x *executor) Checked(job treefmt.JobID, outcome dispatcher.Outcome) {
 	x.emit(e)
 	switch outcome {
 	case dispatcher.Completed:
-		x.checkDeadline(job)
+		if x.checkDeadline(job); x.system.TaskOf(job).Critical {
+			x.criticalDone++
+		}
 	case dispatcher.Retried:
-		j.recoveredAt = x.woke.Add(x.system.Recovery.Duration())
+		j.recoveredAt, x.mayHaveDropped = x.woke.Add(x.system.Recovery.Duration()), true
 		x.countFault(job)
 		e.Kind = Retried
 		x.emit(e)
 	case dispatcher.GivenUp:
 		if j.cause == OverBudget || j.cause == InjectedOverrun {
 			x.run.LCOverruns.Add(1)
-		} else {
+		} else if j.cause != Abandoned {
 			x.countFault(job)
 		}
 		j.dropped, e.Kind = true, Dropped
@@ -88,23 +97,15 @@ func (x *executor) Checked(job treefmt.JobID, outcome dispatcher.Outcome) {
 		x.countFault(job)
 		x.fail(job, j.cause)
 	}
-	x.release(job)
+	x.release(job, outcome)
+	x.chargeCost(job)
 	j.attempt = attempt{}
 }
 
 func (x *executor) countFault(job treefmt.JobID) {
 	x.run.Faults.Add(1)
 	if cause := x.jobs[job].cause; !cause.IsInjected() && cause != NoProcess {
-		x.stateOf(job).faulted = true
-	}
-}
-
-// checkDeadline finds a miss that the plan cannot have caused: the check was planned in time.
-func (x *executor) checkDeadline(job treefmt.JobID) {
-	past := x.jobs[job].answeredAt.Sub(x.instant(x.system.Jobs[job].Deadline))
-	if past > x.Tolerance && x.system.TaskOf(job).Critical {
-		x.run.HCMisses.Add(1)
-		x.run.HCMissesLate.Add(1)
-		x.emit(Event{Kind: Missed, At: x.woke, Took: past, Job: job})
+		state := x.stateOf(job)
+		state.faulted, state.faultedBefore = true, state.faultedBefore || cause != OutsideFault
 	}
 }

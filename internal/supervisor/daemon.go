@@ -55,18 +55,19 @@ const (
 	Stopping
 )
 
-// Daemon runs one tree at a time. Observe, OnState and OnDispatcher come before Run, and Close after all else;
+// Daemon runs one tree at a time. Observe and the On methods come before Run, and Close after all else;
 // any goroutine may call the rest.
 type Daemon struct {
-	config       Config
-	allowed      []int // this process's CPUs before it confined itself
-	priority     int   // that it could get
-	log          atomic.Pointer[runlog.Log]
-	store        *process.Store
-	observers    []Observer
-	onState      []func(State)
-	onDispatcher []func(pid int)
-	endSignals   func()
+	config     Config
+	allowed    []int // this process's CPUs before it confined itself
+	priority   int   // that it could get
+	log        atomic.Pointer[runlog.Log]
+	store      *process.Store
+	observers  []Observer
+	onState    []func(State)
+	onProcess  []func(pid int)
+	onHandOver []func(at sys.Instant)
+	endSignals func()
 
 	memoryFile sys.FD
 	memory     sys.Mapping
@@ -142,8 +143,17 @@ func (d *Daemon) Close() {
 	d.memoryFile.Close()
 }
 
-// OnDispatcher asks for a call whenever a dispatcher has been started, before it runs a period. The call must not block.
-func (d *Daemon) OnDispatcher(notify func(pid int)) { d.onDispatcher = append(d.onDispatcher, notify) }
+// OnProcess asks for a call whenever a dispatcher or a keeper has been started, before it acts. The call must not block.
+func (d *Daemon) OnProcess(notify func(pid int)) { d.onProcess = append(d.onProcess, notify) }
+
+func (d *Daemon) announceProcess(pid int) {
+	for _, notify := range d.onProcess {
+		notify(pid)
+	}
+}
+
+// OnHandOver asks for a call with the instant at which a tree ran its last slice, before its workers are let run to their end.
+func (d *Daemon) OnHandOver(notify func(at sys.Instant)) { d.onHandOver = append(d.onHandOver, notify) }
 
 // OnState asks for a call at each change of state. The call must not block.
 func (d *Daemon) OnState(notify func(State)) { d.onState = append(d.onState, notify) }
@@ -195,17 +205,6 @@ func (d *Daemon) Config() Config { return d.config }
 
 // Setup describes the tree in use. It is another pointer after each reload.
 func (d *Daemon) Setup() *Setup { return d.active.Load().Setup }
-
-// Group is a task's process group.
-type Group = process.Group
-
-// Groups lists the process groups of the tree in use, spares included.
-func (d *Daemon) Groups() []Group {
-	if pool := d.active.Load().pool.Load(); pool != nil {
-		return pool.Groups()
-	}
-	return nil
-}
 
 // Logf writes a line to the log. During Run it never blocks. Start a line with "warning: " or "error: " if it is one.
 func (d *Daemon) Logf(format string, args ...any) {

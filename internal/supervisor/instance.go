@@ -10,6 +10,7 @@ import (
 	"mcrt/internal/host/sys"
 	"mcrt/internal/realtime"
 	"mcrt/internal/supervisor/process"
+	"mcrt/treefmt"
 )
 
 // instance is one tree with its processes: a dispatcher, and a pool of tasks.
@@ -17,7 +18,7 @@ type instance struct {
 	*Setup
 	tree       *os.File // until the dispatcher has it; its path may be gone by then, or mean another file there
 	recipes    []process.Recipe
-	homes      []int
+	starts     []process.Start
 	sideCPUs   []int // where everything but slices runs
 	injections []realtime.Injection
 
@@ -31,7 +32,7 @@ func (d *Daemon) start(ctx context.Context, x *instance) error {
 		d.Logf("warning: running with %s; deadlines are not assured", strings.Join(x.Lacks, "; "))
 	}
 	pool, err := process.NewPool(process.Config{
-		System: x.System, Recipes: x.recipes, Homes: x.homes, SideCPUs: x.sideCPUs,
+		System: x.System, Recipes: x.recipes, Starts: x.starts, CPUs: x.CPUs, SideCPUs: x.sideCPUs, Reloading: x.generation > 0, OnKeeper: d.announceProcess,
 		Priority: TaskPriority(d.priority), ReadyTimeout: d.config.ReadyTimeout, Store: d.store, Log: d.log.Load(),
 	})
 	if err != nil {
@@ -39,7 +40,7 @@ func (d *Daemon) start(ctx context.Context, x *instance) error {
 	}
 	x.pool.Store(pool)
 	config := realtime.Config{
-		Tree: sys.FD(x.tree.Fd()), Checksum: x.Checksum, Generation: x.generation, Periods: d.config.Periods, CPUs: x.CPUs, Tolerance: x.Tolerance,
+		Tree: sys.FD(x.tree.Fd()), Checksum: x.Checksum, Generation: x.generation, Periods: d.config.Periods, CPUs: x.CPUs, SideCPUs: len(x.sideCPUs), Tolerance: x.Tolerance,
 		Injections: x.injections, RealTime: d.priority > 0, Supply: pool.Supply, Memory: d.memoryFile, Bell: d.bell.FD, Turn: d.turn.FD,
 	}
 	if d.priority > 0 && d.config.Signals && slices.ContainsFunc(x.CPUs, func(cpu int) bool { return slices.Contains(x.sideCPUs, cpu) }) {
@@ -50,28 +51,34 @@ func (d *Daemon) start(ctx context.Context, x *instance) error {
 		return err
 	}
 	x.dispatcher.Store(dispatcher)
-	for _, notify := range d.onDispatcher {
-		notify(dispatcher.pid)
-	}
+	d.announceProcess(dispatcher.pid)
 	if err := dispatcher.awaitReady(ctx); err != nil {
 		return err
 	}
 	if err := pool.Start(ctx); err != nil {
 		return err
 	}
+	for id := range x.System.Tasks {
+		if problem, remedy := process.SlowSetUp(x.System, &x.System.Tasks[id], pool.SetUp(treefmt.TaskID(id))); problem != "" {
+			d.Logf("warning: %s; %s", problem, remedy)
+		}
+	}
 	return dispatcher.place(x.DispatcherCPU, d.priority)
 }
 
 // close ends the tasks, and only then their dispatcher, whose end would kill them without notice.
 // That dispatcher must not be running periods. The result says how it ended.
-func (x *instance) close() (ending string) {
+func (x *instance) close() (ending string) { return x.makeWay(nil, 0) }
+
+// makeWay is close for a tree that another's processes replace from the period at origin on.
+func (x *instance) makeWay(next *process.Pool, origin sys.Instant) (ending string) {
 	_ = x.tree.Close()
 	dispatcher := x.dispatcher.Load()
 	if dispatcher != nil {
 		dispatcher.demote(x.sideCPUs)
 	}
 	if pool := x.pool.Load(); pool != nil {
-		pool.Close()
+		pool.HandOver(next, origin)
 	}
 	if dispatcher != nil {
 		ending = dispatcher.close()

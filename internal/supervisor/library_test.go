@@ -60,7 +60,6 @@ func TestOrdersTakeEffectAndNothingLeaks(t *testing.T) {
 	p = awaitPeriod(number + 1)
 	assert.Empty(t, p.Switches)
 	assert.Equal(t, []treefmt.JobID{1}, p.Dropped)
-	assert.Len(t, d.Groups(), 4)
 	assert.Positive(t, d.Progress())
 	d.Stop("the test")
 	running.Wait()

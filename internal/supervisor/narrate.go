@@ -5,6 +5,7 @@ import (
 
 	"mcrt/internal/realtime"
 	"mcrt/internal/supervisor/runlog"
+	"mcrt/treefmt"
 )
 
 // notableLateness is worth a line in the log; less is only counted.
@@ -21,7 +22,17 @@ func narrate(log *runlog.Limit, s *Setup, e realtime.Event) {
 	switch {
 	case e.Cause.IsInjected() && e.Kind != realtime.Failed:
 	case e.Kind == realtime.Retried && e.Cause == realtime.OverBudget:
-		log.Printf("warning: period %d: %s, attempt %d: unfinished with no budget left; killed as a fault, and run again", e.Period, name(), e.Attempt)
+		log.Printf("warning: period %d: %s, attempt %d: unfinished with no budget left; taken as a fault, and run again", e.Period, name(), e.Attempt)
+	case e.Kind == realtime.CarriedOn:
+		log.Printf("warning: period %d: %s, attempt %d: its late process runs on, since a spare would be no sooner", e.Period, name(), e.Attempt)
+	case e.Kind == realtime.Waited && e.Took > s.Tolerance:
+		log.Printf("warning: period %d: %s, attempt %d: began %v late, once the process before it had gone and a spare was ready", e.Period, name(), e.Attempt, e.Took.Round(time.Microsecond))
+	case e.Kind == realtime.Delayed:
+		log.Printf("warning: period %d: %s held the table up for %v", e.Period, name(), e.Took.Round(time.Microsecond))
+	case e.Kind == realtime.Surplus:
+		log.Printf("warning: period %d: %s gave an answer to an earlier request, which is ignored", e.Period, name())
+	case e.Kind == realtime.NoRoom:
+		log.Printf("warning: period %d: the data folder is nearly full (last LC job: %s); LC jobs are dropped until HC outputs have room again", e.Period, name())
 	case e.Kind == realtime.Retried:
 		log.Printf("warning: period %d: %s, attempt %d: %v; run again", e.Period, name(), e.Attempt, e.Cause)
 	case e.Kind == realtime.Dropped && e.Cause == realtime.OverBudget:
@@ -30,16 +41,18 @@ func narrate(log *runlog.Limit, s *Setup, e realtime.Event) {
 		log.Printf("warning: period %d: %s: %v; dropped", e.Period, name(), e.Cause)
 	case e.Kind == realtime.Failed && e.Cause != realtime.NoCause:
 		log.Printf("error: period %d: %s failed (%v) with none of the %d planned faults left; its successors are skipped", e.Period, name(), e.Cause, s.System.Faults)
+	case e.Kind == realtime.Missed && e.Cause == realtime.TaskDelay:
+		log.Printf("error: period %d: HC job %s ended %v after its deadline, because %s held the table up", e.Period, name(), e.Took.Round(time.Microsecond), s.System.JobName(treefmt.JobID(e.Count)))
 	case e.Kind == realtime.Missed && e.Took > 0:
 		log.Printf("error: period %d: HC job %s ended %v after its deadline, because the host was late", e.Period, name(), e.Took.Round(time.Microsecond))
 	case e.Kind == realtime.Missed:
 		log.Printf("error: period %d: HC job %s missed its deadline", e.Period, name())
 	case e.Kind == realtime.PeriodBegan && e.Count > 0:
 		log.Printf("error: the host was so late that %d periods were skipped before period %d", e.Count, e.Period)
-	case e.Kind == realtime.PeriodEnded && e.Took > max(notableLateness, s.Tolerance):
-		log.Printf("warning: period %d: the host was up to %v late", e.Period, e.Took.Round(time.Microsecond))
+	case e.Kind == realtime.PeriodEnded && time.Duration(e.Count) > max(notableLateness, s.Tolerance):
+		log.Printf("warning: period %d: the host was up to %v late", e.Period, time.Duration(e.Count).Round(time.Microsecond))
 	case e.Kind == realtime.RanOn:
-		log.Printf("warning: period %d: %s ran on for %v after it was stopped", e.Period, name(), e.Took.Round(time.Microsecond))
+		log.Printf("warning: period %d: task %s ran on outside its slices, and was stopped again", e.Period, s.System.TaskOf(e.Job).Name)
 	case e.Kind == realtime.TooLate:
 		log.Printf("warning: period %d: an outside checker's fault on core %d is too late: no attempt there awaits its check (last started: %s)", e.Period, e.Core, name())
 	case e.Kind == realtime.Quarantined:

@@ -29,6 +29,7 @@ type Period struct {
 	Mode       treefmt.Mode  // at its end
 	Finish     time.Duration // its last check
 	Late       time.Duration // the dispatcher's worst lateness
+	HostLate   time.Duration // and less what tasks had caused
 	Skipped    uint64        // periods of the time grid just before this one
 	Incomplete bool          // events were lost
 }
@@ -106,7 +107,7 @@ func (r *recorder) add(s *Setup, e realtime.Event) {
 	case realtime.Missed:
 		p.Missed = append(p.Missed, e.Job)
 	case realtime.PeriodEnded:
-		p.Late = e.Took
+		p.Late, p.HostLate = e.Took, time.Duration(e.Count)
 		r.finish()
 	}
 }

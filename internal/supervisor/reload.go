@@ -3,6 +3,7 @@ package supervisor
 import (
 	"context"
 	"errors"
+	"sync"
 	"time"
 
 	"mcrt/internal/realtime"
@@ -38,14 +39,22 @@ func (d *Daemon) reload(old *instance) error {
 		next.close()
 		return process.AdviseLimit(err, next.System)
 	}
+	// The new tree's first attempts wait for the old workers, so these go at once.
+	at, origin := d.shared.HandOver()
+	for _, notify := range d.onHandOver {
+		notify(at)
+	}
+	var leaving sync.WaitGroup
+	leaving.Go(func() { old.makeWay(next.pool.Load(), origin) })
+	d.awaitBeginning(next)
 	d.active.Store(next)
 	if d.hasBegun(next) {
 		d.reloadsDone.Add(1)
 		d.Logf("reloaded %s: %s, %d tasks, period %v", next.Path, next.System.Name, len(next.System.Tasks), next.System.Period)
 	}
 	confine(next.sideCPUs)
-	old.close()
-	d.store.Prune(next.pool.Load())
+	leaving.Wait()
+	next.pool.Load().TakeOver()
 	return nil
 }
 
@@ -53,6 +62,7 @@ func (d *Daemon) reload(old *instance) error {
 func (d *Daemon) handOver(ctx context.Context, old, next *instance) error {
 	from, to := old.dispatcher.Load(), next.dispatcher.Load()
 	old.next.Store(next.Setup)
+	next.pool.Load().Await(old.pool.Load())
 	d.shared.Successor.Store(true)
 	err := context.Canceled
 	select {
@@ -67,16 +77,20 @@ func (d *Daemon) handOver(ctx context.Context, old, next *instance) error {
 		to.kill()
 		<-to.ended
 	}
-	for !d.hasBegun(next) {
+	return nil
+}
+
+// awaitBeginning returns once the tree's first period has begun, or never will.
+func (d *Daemon) awaitBeginning(x *instance) {
+	for !d.hasBegun(x) {
 		select {
-		case <-to.ended:
-			return nil
+		case <-x.dispatcher.Load().ended:
+			return
 		case <-d.running.Done():
-			return nil
+			return
 		case <-time.After(handOverPoll):
 		}
 	}
-	return nil
 }
 
 func (d *Daemon) hasBegun(x *instance) bool {

@@ -71,7 +71,7 @@ func (d *Daemon) load(generation realtime.Generation, lacks ...error) (_ *instan
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", s.Path, err)
 	}
-	x := &instance{Setup: s, tree: tree, recipes: recipes, homes: homes(file.Tree, s.CPUs), sideCPUs: d.leftOver(s)}
+	x := &instance{Setup: s, tree: tree, recipes: recipes, starts: starts(file.Tree, s.CPUs), sideCPUs: d.leftOver(s)}
 	if len(x.sideCPUs) == 0 {
 		x.sideCPUs = d.allowed
 	}
@@ -105,16 +105,15 @@ func (d *Daemon) place(s *Setup) (_ []process.Recipe, err error) {
 	return recipes, err
 }
 
-// TaskPriority is the tasks' priority under a dispatcher that has the given one.
+// TaskPriority is the HC tasks' priority under a dispatcher that has the given one.
 func TaskPriority(dispatcher int) int { return min(max(dispatcher-1, 0), taskCeiling) }
 
-// homes is the CPU of each task's first slice in a quiet period.
-func homes(tree *treefmt.Tree, cpus []int) []int {
-	homes := slices.Repeat(cpus[:1], len(tree.System.Tasks))
+func starts(tree *treefmt.Tree, cpus []int) []process.Start {
+	starts := slices.Repeat([]process.Start{{CPU: cpus[0]}}, len(tree.System.Tasks))
 	for _, slice := range slices.Backward(tree.Table(treefmt.RootTable).Slices) {
-		homes[tree.System.Jobs[slice.Job].Task] = cpus[slice.Core]
+		starts[tree.System.Jobs[slice.Job].Task] = process.Start{CPU: cpus[slice.Core], At: slice.Start}
 	}
-	return homes
+	return starts
 }
 
 // leftOver are the CPUs that neither a core nor the dispatcher has.

@@ -27,6 +27,7 @@ type Summary struct {
 	LCOverruns      uint64 `json:"lc_overruns"` // of LCDropped: unfinished at the check
 	Quarantines     uint64 `json:"quarantines"`
 	RanOn           uint64 `json:"ran_on"`
+	TaskDelays      uint64 `json:"task_delays"` // times that a task held the table up
 	MarksTooLate    uint64 `json:"marks_too_late"`
 	Reloads         uint64 `json:"reloads"`
 	ReloadsRefused  uint64 `json:"reloads_refused"`
@@ -44,7 +45,7 @@ func (d *Daemon) Summary() Summary {
 		LCDone: c.LCDone.Load(), LCDropped: c.LCDropped.Load(), LCFailed: c.LCFailed.Load(),
 		HCMissesLate: c.HCMissesLate.Load(), LatePeriods: c.LatePeriods.Load(), SkippedPeriods: c.SkippedPeriods.Load(),
 		WorstLateUS: time.Duration(c.WorstLate.Load()).Microseconds(),
-		LCOverruns:  c.LCOverruns.Load(), Quarantines: c.Quarantines.Load(), RanOn: c.RanOn.Load(), MarksTooLate: c.MarksTooLate.Load(),
+		LCOverruns:  c.LCOverruns.Load(), Quarantines: c.Quarantines.Load(), RanOn: c.RanOn.Load(), TaskDelays: c.TaskDelays.Load(), MarksTooLate: c.MarksTooLate.Load(),
 		Reloads: d.reloadsDone.Load(), ReloadsRefused: d.reloadsRefused.Load(), LostEvents: c.LostEvents.Load(), LostLogLines: d.lostLines.Load(),
 		DispatcherCPUUS: time.Duration(c.CPUTime.Load()).Microseconds(),
 	}

@@ -47,20 +47,30 @@ func (c *Census) Close() { c.births.loadavg.Close() }
 // Take lists the threads of the group that leader leads, which must adopt its orphans. The list is
 // valid until the next call, and is cut short if whole is false. It is raw.
 func (c *Census) Take(leader int) (members []Member, whole bool) {
+	return c.take(leader, c.hasChildren)
+}
+
+// Scan is Take for a group whose leader may have ended, and so lost its children. It goes through all of /proc.
+func (c *Census) Scan(leader int) (members []Member, whole bool) { return c.take(leader, false) }
+
+func (c *Census) take(leader int, descend bool) (members []Member, whole bool) {
 	c.members, c.full = c.members[:0], false
 	c.pids = append(c.pids[:0], leader)
-	if !c.hasChildren {
+	if !descend {
 		c.pids = c.numbered(Path(append(c.path[:0], "/proc\x00"...)), c.pids[:0], leader)
 	}
 	for i := 0; i < len(c.pids) && !c.full; i++ {
 		pid := c.pids[i]
+		if !exists(pid) {
+			continue
+		}
 		c.ids = c.numbered(Path(append(c.taskFolder(pid), 0)), c.ids[:0], 0)
 		for _, tid := range c.ids {
 			if c.full = c.full || len(c.members) == MaxThreads; c.full {
 				break
 			}
 			c.members = append(c.members, Member{pid, tid})
-			if c.hasChildren {
+			if descend && exists(tid) {
 				c.addChildren(pid, tid)
 			}
 		}
@@ -103,6 +113,13 @@ func (c *Census) numbered(folder Path, list []int, group int) []int {
 		}
 	}
 	return list
+}
+
+// exists must come before each look into a thread's folder in /proc. The look at one that has just been reaped spins in the
+// kernel until the reaper has cleared that folder away, which is for ever if the caller has preempted the reaper.
+func exists(tid int) bool {
+	_, err := unix.Getpgid(tid)
+	return err != unix.ESRCH //nolint:errorlint // a bare errno
 }
 
 func inGroup(pid, group int) bool {

@@ -54,3 +54,9 @@ func readClock(id int) time.Duration {
 	_, _, _ = unix.RawSyscall(unix.SYS_CLOCK_GETTIME, uintptr(id), uintptr(unsafe.Pointer(&used)), 0)
 	return time.Duration(used.Nano())
 }
+
+// Nap is time.Sleep for less than the millisecond to which Go's poller rounds. A signal may end it early.
+func Nap(length time.Duration) {
+	timeout := unix.NsecToTimespec(int64(length))
+	_ = unix.Nanosleep(&timeout, nil)
+}

@@ -1,6 +1,7 @@
 package sys
 
 import (
+	"math"
 	"os"
 	"unsafe"
 
@@ -28,10 +29,13 @@ func (fd FD) MakeReadOnly() error {
 	return result(errno)
 }
 
-// Exceeds reports whether a regular file is longer than size bytes.
-func (fd FD) Exceeds(size uintptr) bool {
+// Size is a regular file's length. With 32-bit words it stops at 2 GiB.
+func (fd FD) Size() int64 {
 	end, _, errno := unix.RawSyscall(unix.SYS_LSEEK, uintptr(fd), 0, unix.SEEK_END)
-	return end > size || errno == unix.EOVERFLOW
+	if errno == unix.EOVERFLOW {
+		return math.MaxInt32
+	}
+	return int64(max(int(end), 0))
 }
 
 // Close gives the descriptor up.

@@ -1,20 +1,16 @@
 package sys
 
-import (
-	"time"
+import "golang.org/x/sys/unix"
 
-	"golang.org/x/sys/unix"
-)
-
-// RememberedThreads is the size of the largest group whose census is kept from one use to the next.
-const RememberedThreads = 32
+// rememberedThreads is the size of the largest group whose census is kept from one use to the next.
+const rememberedThreads = 32
 
 // Group is a process group: its leader, with all its threads and descendants. Its methods are raw.
 // The leader must stay unreaped for as long as the Group is used, or else its id could be another's.
 type Group struct {
 	PID int
 
-	members [RememberedThreads]Member
+	members [rememberedThreads]Member
 	size    int
 	counted int // the id given out last when members was taken
 	counts  int // how often it has been taken since then
@@ -37,55 +33,39 @@ func (g *Group) Threads(c *Census) (members []Member, whole bool) {
 	return members, whole
 }
 
-// Stop halts every thread, and lists them.
-//
-// The kernel hands a process's SIGSTOP to one thread, which then stops the others. Under SCHED_FIFO
-// that one may wait for ever behind a busy sibling, so each gets a signal of its own.
-func (g *Group) Stop(c *Census) (members []Member, whole bool) {
-	g.Suspend()
-	members, whole = g.Threads(c)
-	for _, m := range members {
-		if m.TID != m.PID {
-			_ = unix.Tgkill(m.PID, m.TID, unix.SIGSTOP)
-		}
-	}
-	return members, whole
-}
+// SignalGroup sends a signal to every process of a group. It is raw.
+func SignalGroup(pgid int, signal unix.Signal) { _ = unix.Kill(-pgid, signal) }
 
-// Suspend is Stop for a group whose threads are idle or of the normal class.
-func (g *Group) Suspend() { _ = unix.Kill(-g.PID, unix.SIGSTOP) }
+// Suspend stops the group. Under SCHED_FIFO, a process with several threads may also need [Member.Suspend].
+func (g *Group) Suspend() { SignalGroup(g.PID, unix.SIGSTOP) }
 
 // Resume lets the group run.
-func (g *Group) Resume() { _ = unix.Kill(-g.PID, unix.SIGCONT) }
+func (g *Group) Resume() { SignalGroup(g.PID, unix.SIGCONT) }
 
 // Kill ends the group.
-func (g *Group) Kill() { _ = unix.Kill(-g.PID, unix.SIGKILL) }
+func (g *Group) Kill() { SignalGroup(g.PID, unix.SIGKILL) }
 
-// Pin confines a stopped group to one CPU.
-func (g *Group) Pin(c *Census, cpu int) {
-	mask := MaskOf(cpu)
-	members, _ := g.Threads(c)
-	for _, m := range members {
-		_ = SetAffinity(m.TID, &mask)
-	}
+// Suspend has this very thread stop its process. The kernel hands a process's SIGSTOP to one
+// thread, which then stops the others; under SCHED_FIFO that one may wait for ever behind a busy sibling.
+func (m Member) Suspend() { _ = unix.Tgkill(m.PID, m.TID, unix.SIGSTOP) }
+
+// Yield gives the group's threads the least share of the normal class.
+func (g *Group) Yield() {
+	_, _, _ = unix.RawSyscall(unix.SYS_SETPRIORITY, unix.PRIO_PGRP, uintptr(g.PID), 19)
 }
 
-// Demote takes the group out of the real-time class and onto other CPUs. Freeing a large
-// process's memory takes long, and must not come out of the next job's slice.
-func (g *Group) Demote(c *Census, cpus *CPUMask) {
-	members, _ := g.Threads(c)
+// Pin confines a stopped group's threads to some CPUs.
+func Pin(members []Member, cpus *CPUMask) {
 	for _, m := range members {
-		_ = SetFIFO(m.TID, 0)
 		_ = SetAffinity(m.TID, cpus)
 	}
 }
 
-// CPUTime is the processor time of the members' processes. It is raw.
-func CPUTime(members []Member) (sum time.Duration) {
+// Demote gives a stopped group's threads a lower priority, or with 0 the normal class, and other CPUs.
+// Freeing a large process's memory takes long, and must not come out of the next job's slice.
+func Demote(members []Member, priority int, cpus *CPUMask) {
 	for _, m := range members {
-		if m.TID == m.PID {
-			sum += CPUTimeOf(m.PID)
-		}
+		_ = SetFIFO(m.TID, priority)
 	}
-	return sum
+	Pin(members, cpus)
 }

@@ -56,8 +56,11 @@ func KeepResident() error {
 		}
 		return errno
 	})
-	return cmp.Or(err, unix.Mlockall(unix.MCL_CURRENT|unix.MCL_ONFAULT))
+	return cmp.Or(err, KeepTouched())
 }
+
+// KeepTouched locks each page that is mapped now, once it has been touched.
+func KeepTouched() error { return unix.Mlockall(unix.MCL_CURRENT | unix.MCL_ONFAULT) }
 
 // NewSharedMemory is a file of zeros that has no name, for two processes to map.
 func NewSharedMemory(size int) (FD, error) {

@@ -38,6 +38,22 @@ func socketPair(kind int) (a, b FD, err error) {
 // HangUp shows the other end that this one has closed, even if another process holds a copy of it.
 func (fd FD) HangUp() { _ = unix.Shutdown(int(fd), unix.SHUT_RDWR) }
 
+// Unread reports whether the other end has yet to read some of what was written. It is raw.
+func (fd FD) Unread() bool {
+	var queued int32
+	_, _, _ = unix.RawSyscall(unix.SYS_IOCTL, uintptr(fd), unix.SIOCOUTQ, uintptr(unsafe.Pointer(&queued)))
+	return queued > 1 // the kernel may hold 1 back for a moment, while it frees the last message
+}
+
+// Pipe makes one whose ends do not block.
+func Pipe() (reader, writer FD, err error) {
+	var ends [2]int
+	if err := unix.Pipe2(ends[:], unix.O_CLOEXEC|unix.O_NONBLOCK); err != nil {
+		return -1, -1, os.NewSyscallError("pipe", err)
+	}
+	return FD(ends[0]), FD(ends[1]), nil
+}
+
 // Send passes a message, which must not be empty, with copies of some descriptors.
 func (fd FD) Send(data []byte, passed ...FD) error {
 	control := rights{Cmsghdr: unix.Cmsghdr{Level: unix.SOL_SOCKET, Type: unix.SCM_RIGHTS}}

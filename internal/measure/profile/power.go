@@ -89,7 +89,7 @@ func (s *session) repeat(id treefmt.TaskID, until sys.Instant) error {
 		s.join(id)
 		for answer == realtime.NoCause && sys.Now() < until {
 			s.period++
-			answer, _ = s.attempt(id, realtime.Request{Period: s.period, Attempt: 1})
+			answer, _ = s.attempt(id, realtime.Request{Period: s.period, Attempt: 1, Job: 1})
 		}
 	})
 	if err == nil && answer != realtime.NoCause {

@@ -64,6 +64,7 @@ func (s *session) round(ctx context.Context) error {
 	err := s.OnThread(func() {
 		for _, id := range s.order {
 			job := &s.system.Jobs[id]
+			request.Job = job.Number
 			passed[id] = !slices.ContainsFunc(job.After, failed) && s.runJob(job.Task, request)
 		}
 	})

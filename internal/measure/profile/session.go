@@ -51,13 +51,13 @@ func newSession(ctx context.Context, system *treefmt.System, place bench.Place, 
 		return nil, err
 	}
 	s := &session{Place: place, system: system, timeout: o.Timeout, order: runOrder(system), records: make([]record, len(system.Tasks))}
-	homes := make([]int, len(system.Tasks))
-	for id := range homes {
-		homes[id] = place.CPUs[len(place.CPUs)-1] // CPU 0 takes most interrupts
+	starts := make([]process.Start, len(system.Tasks))
+	for id := range starts {
+		starts[id].CPU = place.CPUs[len(place.CPUs)-1] // CPU 0 takes most interrupts
 		if core := system.Tasks[id].Core; core != treefmt.AnyCore {
-			homes[id] = place.CPUs[core%len(place.CPUs)]
+			starts[id].CPU = place.CPUs[core%len(place.CPUs)]
 		}
-		s.records[id].cpu = homes[id]
+		s.records[id].cpu = starts[id].CPU
 	}
 	if s.store, err = process.NewStore(""); err != nil {
 		return nil, err
@@ -65,7 +65,7 @@ func newSession(ctx context.Context, system *treefmt.System, place bench.Place, 
 	s.log, s.ballast = runlog.New(o.Log), bench.NewBallast(place.CPUs[0])
 	s.interrupted = ctx.Err
 	err = s.start(ctx, process.Config{
-		System: system, Recipes: recipes, Homes: homes, SideCPUs: side,
+		System: system, Recipes: recipes, Starts: starts, SideCPUs: side,
 		Priority: supervisor.TaskPriority(place.Priority), ReadyTimeout: max(o.Timeout, supervisor.DefaultReadyTimeout), Store: s.store, Log: s.log,
 	})
 	if err != nil {
@@ -116,6 +116,7 @@ func (s *session) join(id treefmt.TaskID) {
 // attempt runs a task until it answers or its limit has passed, and commits its output if it is good.
 func (s *session) attempt(id treefmt.TaskID, request realtime.Request) (realtime.Cause, time.Duration) {
 	task := s.tasks.Task(id)
+	request.Deadline = sys.Now().Add(s.system.Tasks[id].Deadline.Duration())
 	for end := sys.Now().Add(s.limit(id)); !task.Begin(request); {
 		if sys.Now() > end || s.interrupted() != nil {
 			return realtime.OverBudget, 0

@@ -36,6 +36,7 @@ func (m *metrics) counts(c supervisor.Summary) {
 	m.single("lc_dropped_total", "LC jobs dropped.", float64(c.LCDropped))
 	m.single("lc_failed_total", "LC jobs that faulted when no fault was left.", float64(c.LCFailed))
 	m.single("quarantines_total", "Times that an LC task was put in quarantine.", float64(c.Quarantines))
+	m.single("task_delays_total", "Times that a task held the table up.", float64(c.TaskDelays))
 	m.single("ran_on_total", "Attempts that went on after they were stopped.", float64(c.RanOn))
 	m.single("late_periods_total", "Periods in which the dispatcher woke late.", float64(c.LatePeriods))
 	m.single("skipped_periods_total", "Periods that passed while the dispatcher could not run.", float64(c.SkippedPeriods))

@@ -12,9 +12,6 @@ const roundEvery = time.Second
 // restoreFolders makes the data folders again that something has removed, as systemd-logind does at a logout.
 // They keep their paths, which the running workers hold. It belongs to the reaper.
 func (p *Pool) restoreFolders() {
-	if !p.started.Load() {
-		return
-	}
 	var repairs []func() error
 	for id := range p.tasks {
 		if t := &p.tasks[id]; isMissing(t.inbox) {

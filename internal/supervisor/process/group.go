@@ -19,23 +19,29 @@ type group struct {
 	task      *task
 	slot      int
 	link      sys.FD
+	protocol  realtime.Protocol
 	tether    sys.Tether // the second end goes to the dispatcher, and is -1 from then on
 	outDir    string
 	out       sys.Path
 	offered   atomic.Bool // and the dispatcher has not been told of its end
 	dead      atomic.Bool // its leader has ended
 	retired   atomic.Bool // it has been killed, and nobody uses it
-	unwanted  bool        // the reaper's
+	reaped    atomic.Bool
+	unwanted  bool // the reaper's
 }
+
+func (g *group) flags() *realtime.Slot { return &g.task.flags.Slots[g.slot] }
 
 // offer gives a ready group to the dispatcher. From then on, the end of either process kills it.
 func (g *group) offer() error {
 	theirs := g.tether[1]
 	g.tether[1] = -1
 	defer theirs.Close()
-	g.task.slots[g.slot].Store(g)
+	g.task.slots[g.slot].group.Store(g)
+	g.flags().Give(realtime.Parked, 0)
 	if err := g.notify(realtime.Offered, g.link, theirs); err != nil {
-		g.task.slots[g.slot].Store(nil)
+		g.flags().Give(realtime.Unkept, 0)
+		g.task.slots[g.slot].group.Store(nil)
 		return fmt.Errorf("cannot pass it to the dispatcher: %w", err)
 	}
 	if g.offered.Store(true); g.dead.Load() {
@@ -47,7 +53,7 @@ func (g *group) offer() error {
 // notify waits for room in the socket, and for the kernel's limit on descriptors in flight.
 func (g *group) notify(news realtime.News, passed ...sys.FD) (err error) {
 	p := g.task.pool
-	message := realtime.Notice{News: news, Task: g.task.id, Slot: uint8(g.slot), PID: g.PID}.Encode(g.out)
+	message := append(realtime.Notice{News: news, Task: g.task.id, Slot: uint8(g.slot), Protocol: g.protocol, PID: g.PID}.Append(nil), g.out...)
 	await(p.ReadyTimeout, func() bool {
 		err = p.socket.Send(message, passed...)
 		return !errors.Is(err, syscall.EAGAIN) && !errors.Is(err, syscall.ETOOMANYREFS) || p.open.Err() != nil

@@ -19,23 +19,27 @@ import (
 	"mcrt/treefmt"
 )
 
-const (
-	startsAtOnce = 16
+const startsAtOnce = 16
 
-	// Two for its log, and up to three for each group; twice over during a reload.
-	descriptorsPerTask = 2 * (2 + 3*realtime.MaxProcesses)
-)
+// Start is where and when a task's first slice is in a quiet period.
+type Start struct {
+	CPU int
+	At  treefmt.Micros
+}
 
 // Config describes the processes of one tree.
 type Config struct {
 	System       *treefmt.System
 	Recipes      []Recipe
-	Homes        []int // by task: the CPU on which it is likely to start
-	SideCPUs     []int // where killed processes end
-	Priority     int   // in SCHED_FIFO, or 0
+	Starts       []Start // by task
+	CPUs         []int   // the cores'
+	SideCPUs     []int   // for the keepers, and for processes that end
+	Priority     int     // the HC tasks' in SCHED_FIFO, or 0
 	ReadyTimeout time.Duration
+	Reloading    bool // another pool is at work
 	Store        *Store
 	Log          *runlog.Log
+	OnKeeper     func(pid int) // may be nil; it must not block
 }
 
 // Pool keeps every task of a tree supplied with processes.
@@ -43,12 +47,19 @@ type Pool struct {
 	Config
 	Supply realtime.Supply // for the dispatcher; its descriptors are the pool's to close
 
-	tasks  []task
-	null   *os.File
-	socket sys.FD
-	flags  sys.Mapping
-	bell   *sys.Bell     // a group has been retired, or an attempt has failed
-	deaths *runlog.Limit // the reaper's
+	tasks   []task
+	null    *os.File
+	socket  sys.FD
+	names   map[string]treefmt.TaskID
+	memory  sys.Mapping
+	flags   realtime.Flags // in that
+	keepers [2]keeperProcess
+	bell    *sys.Bell     // a group has been retired, or an attempt has failed
+	deaths  *runlog.Limit // the reaper's
+
+	reserve     *os.File
+	reserveSize int64 // in bytes
+	makingRoom  atomic.Bool
 
 	counting sync.Mutex
 	census   *sys.Census // under counting
@@ -58,8 +69,8 @@ type Pool struct {
 
 	open       context.Context // until Close
 	closing    context.CancelFunc
-	started    atomic.Bool // so spares may be replaced
-	refills    sync.WaitGroup
+	started    atomic.Bool    // so spares may be replaced
+	background sync.WaitGroup // refills, and the removal of files
 	stopReaper func()
 }
 
@@ -73,11 +84,14 @@ func NewPool(config Config) (*Pool, error) {
 		return nil, err
 	}
 	p := &Pool{
-		Config: config, Supply: realtime.Supply{Socket: -1, Flags: -1, Bell: bell.FD, SideCPUs: config.SideCPUs},
+		Config: config, Supply: realtime.Supply{Socket: -1, Flags: -1, HCKeeper: -1, LCKeeper: -1, Bell: bell.FD},
+		keepers: [...]keeperProcess{{critical: true, calls: -1}, {calls: -1}}, names: map[string]treefmt.TaskID{},
 		socket: -1, bell: bell, deaths: config.Log.Limit("the reaper"), census: sys.NewCensus(), groups: map[*group]struct{}{},
 	}
 	p.open, p.closing = context.WithCancel(context.Background())
-	err = p.connect()
+	if err = p.connect(); err == nil {
+		err = p.reserveRoom()
+	}
 	if p.stopReaper = p.startReaper(); err != nil {
 		p.Close()
 		return nil, err
@@ -87,10 +101,15 @@ func NewPool(config Config) (*Pool, error) {
 
 // AdviseLimit adds the remedy to an error that comes of too few descriptors for a system.
 func AdviseLimit(err error, system *treefmt.System) error {
-	if errors.Is(err, syscall.EMFILE) {
-		return fmt.Errorf("%w: raise 'ulimit -n' to %d for this tree", err, descriptorsPerTask*len(system.Tasks)+256)
+	if !errors.Is(err, syscall.EMFILE) {
+		return err
 	}
-	return err
+	needed := 256
+	for id := range system.Tasks {
+		// Two for its log, and up to three for each group; twice over during a reload.
+		needed += 2 * (2 + 3*(1+sparesFor(system, &system.Tasks[id])))
+	}
+	return fmt.Errorf("%w: raise 'ulimit -n' to %d for this tree", err, needed)
 }
 
 // connect opens the ways to the dispatcher, and gives each task its log and its place in the store.
@@ -104,16 +123,22 @@ func (p *Pool) connect() (err error) {
 	if p.Supply.Flags, err = realtime.NewFlagsMemory(len(p.Recipes)); err != nil {
 		return err
 	}
-	if p.flags, err = p.Supply.Flags.Map(); err != nil {
+	if p.memory, err = p.Supply.Flags.Map(); err != nil {
 		return err
+	}
+	p.flags = realtime.FlagsIn(p.memory)
+	for i, end := range []*sys.FD{&p.Supply.HCKeeper, &p.Supply.LCKeeper} {
+		if p.keepers[i].calls, *end, err = sys.Pipe(); err != nil {
+			return err
+		}
 	}
 	p.Supply.Staging, p.Supply.LongPath = sys.PathOf(filepath.Join(p.Store.root, "staging")), p.Store.longestOut()
 	p.Supply.Tmpfs = sys.InTmpfs(p.Store.root)
 	tasks := make([]task, len(p.Recipes))
 	for id := range tasks {
 		t := &tasks[id]
-		t.pool, t.id, t.recipe, t.flags = p, treefmt.TaskID(id), &p.Recipes[id], &realtime.FlagsIn(p.flags)[id]
-		t.slots = make([]atomic.Pointer[group], 1+sparesFor(p.System, &p.System.Tasks[id]))
+		t.Task, t.pool, t.id, t.recipe, t.flags = &p.System.Tasks[id], p, treefmt.TaskID(id), &p.Recipes[id], &p.flags.Tasks[id]
+		t.slots, p.names[t.Name] = make([]slot, 1+sparesFor(p.System, t.Task)), t.id
 		if t.inbox, err = p.Store.inbox(t.recipe); err != nil {
 			return err
 		}
@@ -121,7 +146,9 @@ func (p *Pool) connect() (err error) {
 			return err
 		}
 		p.tasks = tasks[:id+1]
-		p.Supply.Tasks = append(p.Supply.Tasks, realtime.TaskSupply{Worker: t.recipe.Kind == treefmt.Worker, Home: p.Homes[id], Own: sys.PathOf(filepath.Join(t.inbox, t.recipe.Name))})
+		p.Supply.Tasks = append(p.Supply.Tasks, realtime.TaskSupply{
+			Program: t.Program, Critical: t.Critical, Processes: len(t.slots), Output: t.Output, Own: sys.PathOf(filepath.Join(t.inbox, t.Name)),
+		})
 	}
 	for id := range tasks {
 		for _, predecessor := range p.System.Tasks[id].After {
@@ -137,20 +164,11 @@ func (p *Pool) connect() (err error) {
 func (p *Pool) Start(ctx context.Context) error {
 	starts, ctx := errgroup.WithContext(ctx)
 	starts.SetLimit(startsAtOnce)
+	for i := range p.keepers {
+		starts.Go(func() error { return p.startKeeper(&p.keepers[i]) })
+	}
 	for id := range p.tasks {
-		t := &p.tasks[id]
-		starts.Go(func() error {
-			if err := ctx.Err(); err != nil {
-				return err
-			}
-			if err := t.spawn(ctx, 0); err != nil {
-				return fmt.Errorf("task %s: %w", t.recipe.Name, err)
-			}
-			if !t.spareOnDemand() && t.fillSlots(ctx) != nil {
-				t.short.Store(true) // the refill tries again, and says why it fails
-			}
-			return nil
-		})
+		starts.Go(func() error { return p.tasks[id].start(ctx) })
 	}
 	if err := starts.Wait(); err != nil {
 		return err
@@ -160,17 +178,26 @@ func (p *Pool) Start(ctx context.Context) error {
 	return nil
 }
 
-// Group is a live process group.
-type Group struct {
-	Task treefmt.TaskID
-	PID  int
+// SetUp is how long the first of a task's processes took to get ready.
+func (p *Pool) SetUp(id treefmt.TaskID) time.Duration { return time.Duration(p.tasks[id].setUp.Load()) }
+
+// TakeOver is for a pool that was started beside another, once that has been closed.
+func (p *Pool) TakeOver() {
+	p.Store.prune(p)
+	if p.Supply.GuardRoom && p.flags.Room.Reserve.Load() == realtime.ReserveHeld {
+		p.takeReserve()
+	}
 }
 
-// Groups lists the pool's process groups, spares included. Any goroutine may call it.
-func (p *Pool) Groups() []Group {
-	var groups []Group
-	for _, g := range p.unreaped() {
-		groups = append(groups, Group{Task: g.task.id, PID: g.PID})
+func (p *Pool) free() {
+	for id := range p.tasks {
+		p.tasks[id].output.Close()
 	}
-	return groups
+	for _, fd := range []sys.FD{p.socket, p.Supply.Socket, p.Supply.Flags, p.Supply.HCKeeper, p.Supply.LCKeeper} {
+		fd.Close()
+	}
+	_, _ = p.null.Close(), p.reserve.Close()
+	p.memory.Close()
+	p.census.Close()
+	p.bell.Close()
 }

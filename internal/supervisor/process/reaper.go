@@ -14,11 +14,6 @@ import (
 	"mcrt/internal/realtime"
 )
 
-const (
-	exitGrace = 500 * time.Millisecond // for a worker to end by itself when the daemon hangs up
-	killWait  = 5 * time.Second        // for a killed process to be gone
-)
-
 func (p *Pool) register(g *group) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -54,11 +49,14 @@ func (p *Pool) startReaper() (stop func()) {
 			case <-ctx.Done():
 				return
 			case <-rounds:
-				p.restoreFolders()
 				p.findZombies()
 			case <-wake:
-				p.restoreFolders()
 				p.sweep()
+			}
+			if p.started.Load() {
+				p.restoreFolders()
+				p.reviveKeepers()
+				p.makeRoom()
 			}
 		}
 	})
@@ -84,7 +82,7 @@ func (p *Pool) sweep() {
 			p.reap(g)
 			continue
 		}
-		if !g.dead.Load() && sys.Exited(g.PID) && !g.task.flags.Released[g.slot].Load() {
+		if !g.dead.Load() && sys.Exited(g.PID) && (!g.offered.Load() || g.flags().Order().State() != realtime.Released) {
 			// A child may hold descriptor 3 open, and so hide the death from the dispatcher.
 			g.Kill()
 			g.dead.Store(true)
@@ -98,8 +96,13 @@ func (p *Pool) sweep() {
 // takeBack retires the task's released groups, and frees as many large outputs as it has sent.
 func (t *task) takeBack() {
 	for slot := range t.slots {
-		if t.flags.Released[slot].Swap(false) {
-			t.slots[slot].Swap(nil).retired.Store(true)
+		if flags := &t.flags.Slots[slot]; flags.Gone.Load() {
+			if flags.Threads.Load() > sys.MaxThreads {
+				t.pool.deaths.Printf("warning: task %s had over %d threads and processes, and was killed", t.Name, sys.MaxThreads)
+			}
+			flags.Give(realtime.Unkept, 0)
+			flags.Gone.Store(false)
+			t.slots[slot].group.Swap(nil).retired.Store(true)
 			t.short.Store(true)
 		}
 	}
@@ -126,59 +129,24 @@ func (p *Pool) reap(g *group) {
 	}
 	g.tether.Cut()
 	g.link.Close()
-	_ = os.RemoveAll(g.outDir)
+	g.reaped.Store(true)
+	p.background.Go(func() { // a million files would hold up every spare
+		g.task.removeStrays(g.outDir)
+		_ = os.RemoveAll(g.outDir)
+		if p.flags.Room.Reserve.Load() == realtime.ReserveGiven {
+			p.bell.Ring()
+		}
+	})
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	delete(p.groups, g)
 }
 
-// Close ends every process. The dispatcher must have finished with the pool.
-func (p *Pool) Close() {
-	p.closing()
-	p.stopReaper()
-	p.refills.Wait()
-	p.sweep()
-	groups := p.unreaped()
-	for _, g := range groups {
-		p.dismiss(g)
-	}
-	await(exitGrace, func() bool {
-		return !slices.ContainsFunc(groups, func(g *group) bool { return !sys.Exited(g.PID) })
-	})
-	for _, g := range groups {
-		if !g.retired.Swap(true) {
-			g.Kill()
-		}
-	}
-	if !await(killWait, func() bool { p.sweep(); return len(p.unreaped()) == 0 }) {
-		p.Log.Printf("warning: %d killed process groups have not ended: they are stuck in the kernel", len(p.unreaped()))
-	}
-	for id := range p.tasks {
-		p.tasks[id].output.Close()
-	}
-	for _, fd := range []sys.FD{p.socket, p.Supply.Socket, p.Supply.Flags} {
-		fd.Close()
-	}
-	_ = p.null.Close()
-	p.flags.Close()
-	p.census.Close()
-	p.bell.Close()
-}
-
-// dismiss hangs up on an idle group and lets it run, so that a worker can flush its files.
-func (p *Pool) dismiss(g *group) {
-	if g.retired.Load() {
-		return
-	}
-	side := sys.MaskOf(p.SideCPUs...)
-	g.Demote(p.census, &side)
-	g.link.HangUp()
-	g.Resume()
-}
-
+// await looks more and more seldom, so that it sees a quick end at once.
 func await(limit time.Duration, done func() bool) bool {
-	for deadline := time.Now().Add(limit); !done(); time.Sleep(2 * time.Millisecond) {
-		if time.Now().After(deadline) {
+	const shortest, longest = 100 * time.Microsecond, time.Millisecond
+	for began := time.Now(); !done(); sys.Nap(min(max(time.Since(began)/8, shortest), longest)) {
+		if time.Since(began) > limit {
 			return false
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"mcrt/internal/host/probe"
+	"mcrt/internal/realtime"
 	"mcrt/treefmt"
 )
 
@@ -86,6 +87,9 @@ func (r *Recipe) environment(in, out string) []string {
 	}
 	env = with(env, r.Env...)
 	env = without(env, "MCRT_PERIOD", "MCRT_JOB", "MCRT_ATTEMPT", "MCRT_MODE", "MCRT_DEADLINE", "MCRT_PROTOCOL")
+	if r.Kind == treefmt.Worker {
+		env = with(env, fmt.Sprint("MCRT_PROTOCOL=", realtime.Protocol2))
+	}
 	return with(env, "MCRT_TASK="+r.Name, "MCRT_IN="+in, "MCRT_OUT="+out)
 }
 

@@ -5,9 +5,10 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"slices"
+	"strconv"
+	"strings"
 	"syscall"
 	"time"
 
@@ -22,10 +23,9 @@ type runner struct {
 	census *sys.Census
 
 	// A worker that has a checker is the runner's child.
-	workerPID     int
-	worker        *os.File
-	workerAnswers *bufio.Reader
-	workerEnding  string // once it has been reaped
+	workerPID    int
+	worker       *realtime.Link
+	workerEnding string // once it has been reaped
 }
 
 func serve(recipe *Recipe, link *os.File) error {
@@ -34,15 +34,30 @@ func serve(recipe *Recipe, link *os.File) error {
 		return err
 	}
 	requests := bufio.NewReaderSize(link, realtime.MaxLine)
-	for answer := "ready\n"; ; {
-		_, _ = link.WriteString(answer)
-		request, err := requests.ReadString('\n')
+	for answer := ready; ; {
+		_, _ = link.WriteString(answer + "\n")
+		line, err := requests.ReadString('\n')
 		if err != nil {
 			r.dismissWorker()
 			return nil
 		}
-		answer = r.attempt(request)
+		id, request := parseRequest(line)
+		answer = r.attempt(request) + " " + id
 	}
+}
+
+// parseRequest reads the dispatcher's line, which is always well formed.
+func parseRequest(line string) (id string, r realtime.Request) {
+	words := strings.Fields(line)
+	number := func(word int) uint64 {
+		n, _ := strconv.ParseUint(words[word], 10, 64)
+		return n
+	}
+	r = realtime.Request{Period: number(1), Attempt: int(number(2)), Job: int(number(4)), Deadline: sys.Instant(number(5))}
+	if words[3] == treefmt.Hi.String() {
+		r.Mode = treefmt.Hi
+	}
+	return words[0], r
 }
 
 func (r *runner) prepare() error {
@@ -56,44 +71,50 @@ func (r *runner) prepare() error {
 	if r.Kind != treefmt.Worker {
 		return nil
 	}
-	ends, err := syscall.Socketpair(syscall.AF_UNIX, syscall.SOCK_STREAM|syscall.SOCK_CLOEXEC, 0)
+	ours, theirs, err := sys.SocketPair()
 	if err != nil {
 		return err
 	}
-	if r.workerPID, err = r.Program.start(r.Env, uintptr(ends[1])); err != nil {
+	if r.workerPID, err = r.Program.start(r.Env, uintptr(theirs)); err != nil {
 		return err
 	}
-	_ = syscall.Close(ends[1])
-	r.worker = os.NewFile(uintptr(ends[0]), "worker")
-	r.workerAnswers = bufio.NewReaderSize(r.worker, realtime.MaxLine)
-	line, err := r.workerAnswers.ReadSlice('\n')
-	return greeting(string(line), err)
+	theirs.Close()
+	file, err := ours.Borrow()
+	if err != nil {
+		return err
+	}
+	defer func() { _ = file.Close() }()
+	line, err := bufio.NewReaderSize(file, realtime.MaxLine).ReadSlice('\n')
+	r.worker = &realtime.Link{FD: ours}
+	r.worker.Protocol, err = greeting(string(line), err)
+	return err
 }
 
-// attempt does the work and then the check, and returns the answer.
-func (r *runner) attempt(request string) string {
+// attempt does the work and then the check, and returns the answer's word.
+func (r *runner) attempt(request realtime.Request) string {
 	var env []string
 	if r.Kind == treefmt.Command || r.Check.Path != "" {
-		var period, attempt, mode string
-		_, _ = fmt.Sscan(request, &period, &attempt, &mode)
-		env = append(slices.Clip(r.Env), "MCRT_PERIOD="+period, "MCRT_ATTEMPT="+attempt, "MCRT_MODE="+mode)
+		env = append(slices.Clip(r.Env), fmt.Sprint("MCRT_PERIOD=", request.Period), fmt.Sprint("MCRT_ATTEMPT=", request.Attempt),
+			fmt.Sprint("MCRT_MODE=", request.Mode), fmt.Sprint("MCRT_JOB=", request.Job), fmt.Sprint("MCRT_DEADLINE=", int64(request.Deadline)))
 	}
 	switch r.Kind {
 	case treefmt.BuiltinLoad:
 		burn(r.Burn)
 	case treefmt.Command:
 		if !r.run(r.Program, env) {
-			return "fault\n"
+			return "fault"
 		}
 	case treefmt.Worker:
-		if answer := r.relay(request); realtime.ParseAnswer([]byte(answer)) != realtime.NoCause {
-			return answer
+		if answer := r.relay(request); answer == realtime.Garbled {
+			return "garbled"
+		} else if answer != realtime.NoCause {
+			return "fault"
 		}
 	}
 	if r.Check.Path != "" && !r.run(r.Check, env) {
-		return realtime.CheckFailed + "\n"
+		return realtime.CheckFailed
 	}
-	return "ok\n"
+	return "ok"
 }
 
 // burn uses that much processor time, at any clock frequency and however often it is stopped.
@@ -110,17 +131,22 @@ func burn(amount time.Duration) {
 }
 
 // relay passes a request to the worker. If the worker has died, so does the runner, and a spare takes over.
-func (r *runner) relay(request string) string {
-	_, _ = r.worker.WriteString(request)
-	line, err := r.workerAnswers.ReadSlice('\n')
-	if errors.Is(err, io.EOF) || errors.Is(err, syscall.ECONNRESET) {
+func (r *runner) relay(request realtime.Request) realtime.Cause {
+	answer := realtime.Died
+	if r.worker.Ask(request) {
+		answer = realtime.OverBudget
+	}
+	for input := sys.WatchInput(r.worker.FD); answer == realtime.OverBudget; answer = r.worker.Answer() {
+		input.Await(time.Hour)
+	}
+	if answer == realtime.Died {
 		fmt.Fprintln(os.Stderr, r.Program.Argv[0], r.workerFate())
 		os.Exit(0) // any other status would be logged as the worker's
 	}
-	if err != nil || r.workerAnswers.Buffered() > 0 {
-		return "garbled\n"
+	if r.worker.Surplus > 0 {
+		fmt.Fprintln(os.Stderr, r.Program.Argv[0], "gave an answer to an earlier request, which is ignored")
 	}
-	return string(line)
+	return answer
 }
 
 // workerFate says why the worker has hung up. A process closes its descriptors a moment before it has a status.
@@ -134,7 +160,7 @@ func (r *runner) workerFate() string {
 
 func (r *runner) dismissWorker() {
 	if r.worker != nil {
-		_ = r.worker.Close()
+		r.worker.FD.Close()
 		Reap(r.workerPID)
 	}
 }

@@ -15,7 +15,11 @@ import (
 	"time"
 
 	"mcrt/internal/host/sys"
+	"mcrt/internal/realtime"
 )
+
+// ready is the greeting that takes the newest protocol.
+const ready = "ready 2"
 
 // launcherEnv makes a runner as small and as quiet as a Go process can be. Its children do not get it.
 var launcherEnv = []string{"GOMAXPROCS=1", "GOGC=50", "GODEBUG=asyncpreemptoff=1"}
@@ -23,7 +27,10 @@ var launcherEnv = []string{"GOMAXPROCS=1", "GOGC=50", "GODEBUG=asyncpreemptoff=1
 // spawn starts a group, and offers it ready, stopped, pinned and at the tasks' priority.
 // Until then it is of the normal class, so that starting it takes nothing from a slice.
 func (t *task) spawn(ctx context.Context, slot int) error {
-	p, recipe := t.pool, *t.recipe
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	p, recipe, began := t.pool, *t.recipe, time.Now()
 	outDir, err := p.Store.outFolder(&recipe)
 	if err != nil {
 		return err
@@ -33,10 +40,11 @@ func (t *task) spawn(ctx context.Context, slot int) error {
 	if err := g.fork(recipe.Env); err != nil {
 		return errors.Join(err, os.Remove(outDir))
 	}
-	if p.register(g); p.Priority > 0 {
+	if p.register(g); p.Priority > 0 && t.Critical {
 		sys.RaiseShare(g.PID) // or else a busy machine uses spares up faster than they come
 	}
 	if err = g.greet(ctx, &recipe, p.ReadyTimeout); err == nil {
+		t.setUp.CompareAndSwap(0, int64(time.Since(began)))
 		err = p.park(g)
 	}
 	if err == nil {
@@ -88,20 +96,28 @@ func (g *group) greet(ctx context.Context, recipe *Recipe, timeout time.Duration
 	case errors.Is(err, os.ErrDeadlineExceeded):
 		return fmt.Errorf("no line \"ready\" on descriptor 3 within %v: a worker must write and flush one; if it is only slow, raise --ready-timeout", timeout)
 	}
-	return greeting(string(line), err)
+	g.protocol, err = greeting(string(line), err)
+	return err
 }
 
-// greeting checks a process's first line.
-func greeting(line string, err error) error {
-	line = strings.TrimSpace(line)
+// greeting checks a process's first line, which chooses the protocol.
+func greeting(line string, err error) (realtime.Protocol, error) {
+	switch line = strings.TrimSpace(line); {
+	case line == "ready" && err == nil:
+		return realtime.Protocol1, nil
+	case line == ready && err == nil:
+		return realtime.Protocol2, nil
+	}
+	return 0, badGreeting(line, err)
+}
+
+func badGreeting(line string, err error) error {
 	if reason, refused := strings.CutPrefix(line, refusal); refused {
 		return errors.New(reason)
 	}
 	switch {
-	case line == "ready" && err == nil:
-		return nil
-	case line != "" && line != "ready":
-		return fmt.Errorf("the worker wrote %.40q on descriptor 3, where its first line must be \"ready\"", line)
+	case line != "" && line != "ready" && line != ready:
+		return fmt.Errorf("the worker wrote %.40q on descriptor 3, where its first line must be \"ready\" or %q", line, ready)
 	case errors.Is(err, io.EOF), errors.Is(err, syscall.ECONNRESET):
 		return errors.New("the worker ended without writing \"ready\" on descriptor 3; a program that runs once and exits is a command, not a worker")
 	case err == nil:
@@ -121,15 +137,19 @@ func (p *Pool) park(g *group) error {
 
 	p.counting.Lock()
 	defer p.counting.Unlock()
-	members, whole := g.Stop(p.census)
+	members, whole := g.Threads(p.census)
 	if !whole {
 		return fmt.Errorf("it has over %d threads", sys.MaxThreads)
 	}
+	cpu, priority := p.Starts[g.task.id].CPU, p.priorityOf(g.task.Critical)
 	for _, m := range members {
-		if err := sys.SetFIFO(m.TID, p.Priority); p.Priority > 0 && err != nil && !errors.Is(err, syscall.ESRCH) {
-			return fmt.Errorf("cannot give it real-time priority %d: %w", p.Priority, err)
+		if err := sys.PlaceThread(m.TID, cpu, priority); err != nil && !errors.Is(err, syscall.ESRCH) {
+			return err
 		}
 	}
-	g.Pin(p.census, p.Homes[g.task.id])
+	flags := g.flags()
+	flags.PID.Store(int32(g.PID))
+	flags.CPU.Store(int32(cpu))
+	flags.Threads.Store(int32(len(members)))
 	return nil
 }

@@ -28,7 +28,7 @@ func Summary(s supervisor.Summary) []string {
 		what string
 	}{
 		{s.LCOverruns, "LC attempts over budget"}, {s.Quarantines, "quarantines"}, {s.RanOn, "attempts that ran on"},
-		{s.MarksTooLate, "checker signals too late"}, {s.Reloads, "reloads"}, {s.ReloadsRefused, "reloads refused"},
+		{s.TaskDelays, "delays by tasks"}, {s.MarksTooLate, "checker signals too late"}, {s.Reloads, "reloads"}, {s.ReloadsRefused, "reloads refused"},
 		{s.LostEvents, "events lost"}, {s.LostLogLines, "log lines lost"},
 	} {
 		if c.n > 0 {

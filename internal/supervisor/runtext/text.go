@@ -107,8 +107,8 @@ func happenings(p *supervisor.Period) (events []string) {
 			events = append(events, list.label+": "+names(system, list.jobs))
 		}
 	}
-	if p.Late >= max(visibleLateness, p.Setup.Tolerance) {
-		events = append(events, "the host was up to "+millis(p.Late)+" late")
+	if p.HostLate >= max(visibleLateness, p.Setup.Tolerance) {
+		events = append(events, "the host was up to "+millis(p.HostLate)+" late")
 	}
 	if p.Incomplete {
 		events = append(events, "some events of this period were lost")

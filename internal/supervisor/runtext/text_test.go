@@ -20,7 +20,7 @@ var setup = &supervisor.Setup{CPUs: []int{2, 3}, Priority: 80, System: &treefmt.
 }}
 
 var eventful = supervisor.Period{
-	Setup: setup, Number: 3, Mode: treefmt.Hi, Finish: 90 * time.Millisecond, Late: 7 * time.Millisecond,
+	Setup: setup, Number: 3, Mode: treefmt.Hi, Finish: 90 * time.Millisecond, Late: 7 * time.Millisecond, HostLate: 6 * time.Millisecond,
 	Slices:   []supervisor.Slice{{Slice: timeline.Slice{Job: timeline.Job{Task: "nav"}, Attempt: 1, Core: 1, Start: 30, End: 50_000}}},
 	Switches: []supervisor.Switch{{Switch: timeline.Switch{Kind: scenario.Overrun, Job: timeline.Job{Task: "nav"}, At: 50_000}, Cause: realtime.InjectedOverrun}},
 	Dropped:  []treefmt.JobID{1}, Missed: []treefmt.JobID{0},
@@ -40,7 +40,7 @@ func TestTextFoldsQuietPeriods(t *testing.T) {
        3  HI    MISSED  overrun of nav at 50.0ms (injected): switch to HI mode
                         dropped: log
                         missed: nav
-                        the host was up to 7.0ms late
+                        the host was up to 6.0ms late
        4  LO    ok      quiet
 `, out.String())
 }

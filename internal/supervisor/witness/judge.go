@@ -30,16 +30,16 @@ type period struct {
 	cpus       []int   // the tasks', which a reload may change
 	slack      time.Duration
 	incomplete bool // slices are missing
-	reloaded   bool // it is the first of a new tree
 }
 
 // judge holds the kernel's spans against the plan. It has no clock and does no I/O.
 type judge struct {
 	*tracker
 	tally
-	cpus    []int // the tasks'
-	waiting []span
-	last    period // judged
+	cpus      []int // the tasks'
+	waiting   []span
+	handOvers []sys.Instant // that no period has reached
+	last      period        // judged
 }
 
 func newJudge(daemon pid, cpus []int, logf func(string, ...any)) *judge {
@@ -72,10 +72,10 @@ type stray struct {
 // period's spans for the trace.
 func (j *judge) judge(p period) []trace.KernelSpan {
 	j.cut(p.end)
-	if p.reloaded {
-		j.dismiss(p.start)
-	}
 	own, onCPU := j.index(p)
+	for ; len(j.handOvers) > 0 && j.handOvers[0] <= p.end; j.handOvers = j.handOvers[1:] {
+		j.dismiss(j.handOvers[0])
+	}
 	strays := map[stray]time.Duration{}
 	var seen []trace.KernelSpan
 	from := p.start

@@ -61,7 +61,7 @@ func (s *story) run(from, to float64, cpu int, thread pid, name string) {
 // verdict judges periods of 100 ms, in each of which steer has CPU 1 from 10 to 30 ms.
 func (s *story) verdict(periods int) Report {
 	j := newJudge(daemonPID, []int{1}, func(format string, args ...any) { s.log = append(s.log, fmt.Sprintf(format, args...)) })
-	j.dispatchers[dispatcherPID] = true
+	j.ownProcesses[dispatcherPID] = true
 	slices.SortStableFunc(s.records, func(a, b record) int { return cmp.Compare(a.at, b.at) })
 	for _, r := range s.records {
 		j.take(r)

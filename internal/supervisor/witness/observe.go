@@ -15,18 +15,20 @@ const usualSlack = time.Millisecond
 // Follow has the daemon hand over each period's plan, without blocking. Of the dispatcher's
 // account the witness takes only what was planned, and which process each slice was for.
 func (w *Witness) Follow(d *supervisor.Daemon) {
-	setup := d.Setup()
 	d.Observe(supervisor.Observer{Period: func(p *supervisor.Period) {
-		plan := planOf(p, w.config.Slack)
-		plan.reloaded = p.Setup != setup
 		select {
-		case w.periods <- plan:
-			setup = p.Setup
+		case w.periods <- planOf(p, w.config.Slack):
 		default:
 			w.dropped.Add(1)
 		}
 	}})
-	d.OnDispatcher(func(id int) { w.dispatchers.Store(pid(id), true) })
+	d.OnProcess(func(id int) { w.ownProcesses.Store(pid(id), true) })
+	d.OnHandOver(func(at sys.Instant) {
+		select {
+		case w.handOvers <- at:
+		default:
+		}
+	})
 	d.OnState(func(state supervisor.State) {
 		if state == supervisor.Stopping {
 			w.runEnded.Store(int64(sys.Now()))

@@ -24,7 +24,7 @@ type span struct {
 	cpu        int
 	process    pid
 	name       comm
-	ours       bool    // the supervisor or a dispatcher
+	ours       bool    // the daemon's
 	family     *family // nil for the daemon and for foreign processes
 }
 
@@ -37,21 +37,21 @@ type occupant struct {
 
 // tracker turns records, in order of time, into spans.
 type tracker struct {
-	daemon      pid // the supervisor
-	dispatchers map[pid]bool
-	emit        func(span)
-	threads     map[pid]*family
-	roots       map[pid]*family  // by the id of the process that the daemon started
-	occupants   map[int]occupant // by CPU; absent while unknown
-	breaks      int64            // switches that do not follow from the last, with no loss reported
+	daemon       pid // the supervisor
+	ownProcesses map[pid]bool
+	emit         func(span)
+	threads      map[pid]*family
+	roots        map[pid]*family  // by the id of the process that the daemon started
+	occupants    map[int]occupant // by CPU; absent while unknown
+	breaks       int64            // switches that do not follow from the last, with no loss reported
 }
 
 func newTracker(daemon pid, emit func(span)) *tracker {
-	return &tracker{daemon: daemon, dispatchers: map[pid]bool{}, emit: emit, threads: map[pid]*family{}, roots: map[pid]*family{}, occupants: map[int]occupant{}}
+	return &tracker{daemon: daemon, ownProcesses: map[pid]bool{}, emit: emit, threads: map[pid]*family{}, roots: map[pid]*family{}, occupants: map[int]occupant{}}
 }
 
-// isOurs reports whether a process is one of mcrt's own two.
-func (t *tracker) isOurs(process pid) bool { return process == t.daemon || t.dispatchers[process] }
+// isOurs reports whether a process is the supervisor, a dispatcher or a keeper.
+func (t *tracker) isOurs(process pid) bool { return process == t.daemon || t.ownProcesses[process] }
 
 func (t *tracker) take(r record) {
 	switch r.kind {
@@ -69,7 +69,7 @@ func (t *tracker) take(r record) {
 			f.members++
 		}
 	case freed:
-		delete(t.dispatchers, r.other)
+		delete(t.ownProcesses, r.other)
 		t.release(r.other, r.at)
 	case killed:
 		if f := t.threads[r.other]; f != nil && t.isOurs(r.process) {

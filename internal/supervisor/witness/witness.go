@@ -40,13 +40,14 @@ type Config struct {
 
 // Witness watches one run.
 type Witness struct {
-	config      Config
-	periods     chan period
-	dropped     atomic.Int64 // periods
-	runEnded    atomic.Int64 // an instant
-	dispatchers sync.Map     // the pids of those that the tracker has yet to be told of
-	stop        atomic.Bool
-	done        chan struct{}
+	config       Config
+	periods      chan period
+	handOvers    chan sys.Instant
+	dropped      atomic.Int64 // periods
+	runEnded     atomic.Int64 // an instant
+	ownProcesses sync.Map     // the pids of those that the tracker has yet to be told of
+	stop         atomic.Bool
+	done         chan struct{}
 
 	// These belong to the watching goroutine until done is closed.
 	kernel  *kernel
@@ -66,7 +67,7 @@ func Start(config Config) (*Witness, error) {
 	}
 	w := &Witness{
 		config: config, kernel: k, judge: newJudge(pid(os.Getpid()), config.CPUs, config.Logf),
-		periods: make(chan period, maxPeriods), done: make(chan struct{}),
+		periods: make(chan period, maxPeriods), handOvers: make(chan sys.Instant, maxPeriods), done: make(chan struct{}),
 	}
 	w.runEnded.Store(int64(never))
 	go w.watch()
@@ -101,6 +102,9 @@ func (w *Witness) advance(settled sys.Instant) {
 	for len(w.periods) > 0 {
 		w.queue = append(w.queue, <-w.periods)
 	}
+	for len(w.handOvers) > 0 {
+		w.judge.handOvers = append(w.judge.handOvers, <-w.handOvers)
+	}
 	for len(w.queue) > 0 && w.queue[0].end <= settled {
 		p := w.queue[0]
 		// A run may end before its last period does, and its workers then run in order to exit.
@@ -111,9 +115,9 @@ func (w *Witness) advance(settled sys.Instant) {
 }
 
 func (w *Witness) takeRecords(settled sys.Instant) {
-	for id := range w.dispatchers.Range {
-		w.judge.dispatchers[id.(pid)] = true
-		w.dispatchers.Delete(id)
+	for id := range w.ownProcesses.Range {
+		w.judge.ownProcesses[id.(pid)] = true
+		w.ownProcesses.Delete(id)
 	}
 	slices.SortStableFunc(w.batch, func(a, b record) int { return cmp.Compare(a.at, b.at) })
 	n := 0

@@ -1,0 +1,13 @@
+//go:build arm || 386
+
+package sys
+
+import (
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
+
+func (fd FD) statfs(fs *unix.Statfs_t) {
+	_, _, _ = unix.RawSyscall(unix.SYS_FSTATFS64, uintptr(fd), unsafe.Sizeof(*fs), uintptr(unsafe.Pointer(fs)))
+}

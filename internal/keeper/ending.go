@@ -1,0 +1,66 @@
+package keeper
+
+import (
+	"slices"
+	"time"
+
+	"mcrt/internal/host/sys"
+	"mcrt/internal/realtime"
+)
+
+const (
+	// quickestLook is a fraction of the time in which the smallest process ends.
+	quickestLook = 40 * time.Microsecond
+	// longestEnding is when a killed process is taken to be stuck in the kernel, and its task goes on without waiting.
+	// A Cortex-A7 frees all of a board's memory in less.
+	longestEnding = 2 * time.Second
+)
+
+// kill ends a released group where that takes nothing from an HC job.
+func (k *keeper) kill(g *group) {
+	if g.killedAt != 0 || g.slot.Gone.Load() || g.slot.Order().State() != realtime.Released { // in this order: the supervisor clears the order first
+		return
+	}
+	members, whole := g.Threads(k.census)
+	if leader := k.census.Stat(sys.Member{PID: g.PID, TID: g.PID}); leader.Exiting || leader.State == sys.Absent {
+		members, whole = k.census.Scan(g.PID)
+	}
+	g.note(members)
+	if !k.Critical && (!whole || len(members) > realtime.FewThreads) {
+		g.Yield() // or their number would crowd out the supervisor
+	}
+	sys.Demote(members, k.EndingPriority, &k.endingCPUs)
+	g.Kill()
+	g.killedAt, k.ending = sys.Now(), append(k.ending, g)
+}
+
+// nextLookAtEnding is an eighth of the time since the last kill away, so that a slow end costs few looks.
+func (k *keeper) nextLookAtEnding(now sys.Instant) sys.Instant {
+	if len(k.ending) == 0 {
+		return now.Add(time.Hour)
+	}
+	return now.Add(max(now.Sub(k.ending[len(k.ending)-1].killedAt)/8, quickestLook))
+}
+
+// lookAtEnding tells the dispatcher and the supervisor of the groups that have gone.
+func (k *keeper) lookAtEnding() {
+	k.ending = slices.DeleteFunc(k.ending, func(g *group) bool {
+		for len(g.processes) > 0 && k.hasEnded(g, g.processes[len(g.processes)-1]) {
+			g.processes = g.processes[:len(g.processes)-1]
+		}
+		if len(g.processes) > 0 && sys.Now().Sub(g.killedAt) < longestEnding {
+			return false
+		}
+		g.PID = 0
+		g.slot.Gone.Store(true)
+		realtime.SendFlagged(k.Socket)
+		k.Bell.Ring()
+		return true
+	})
+}
+
+// hasEnded reports whether a process has let go of its files, which it does before its last thread is a zombie.
+func (k *keeper) hasEnded(g *group, pid int) bool {
+	stat := k.census.Stat(sys.Member{PID: pid, TID: pid})
+	return stat.Group != g.PID || stat.State == sys.Zombie && stat.Threads <= 1
+}

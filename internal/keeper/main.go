@@ -1,0 +1,128 @@
+// Package keeper is the process that does for the dispatcher whatever takes a list of a task's threads.
+//
+// Orders come in through a tree's [realtime.Flags], and calls to look at one through a pipe. A keeper moves a
+// group to another CPU, sees that a stop takes effect, kills a group and says when it has gone (orders.go,
+// ending.go), and goes round looking for any that runs outside its slices or has too many threads (round.go).
+//
+// A tree has one for its HC tasks and one for its LC tasks, each just above them in priority. So however long an
+// LC task makes its keeper work, no HC task waits for that. It is one goroutine, and makes only raw calls.
+// All that it must know is in the flags, so another can take over from one that has died.
+package keeper
+
+import (
+	"encoding/json"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"mcrt/internal/host/sys"
+	"mcrt/internal/realtime"
+)
+
+// Name is the argv[0] that makes this binary a keeper.
+const Name = "mcrt-keep"
+
+// Config comes on a keeper's standard input, as JSON. It answers with one byte when it is ready.
+type Config struct {
+	Critical bool
+	Tasks    []realtime.TaskSupply
+
+	// Where a killed group ends, and at which priority; 0 is the normal class.
+	EndingCPUs     []int
+	EndingPriority int
+
+	Calls, Flags, Reserve sys.FD
+	Socket                sys.FD // to the dispatcher
+	Bell                  sys.FD // the supervisor's
+}
+
+// keeper is the state of the process.
+type keeper struct {
+	Config
+	room       *realtime.RoomFlags
+	census     *sys.Census
+	endingCPUs sys.CPUMask
+	groups     [][]group // by task and slot; none for a task of the other class
+	ending     []*group
+}
+
+// Any binary that can supervise must be able to keep, a test's too.
+func init() {
+	if len(os.Args) == 0 || os.Args[0] != Name {
+		return
+	}
+	go serve() // not here, where the goroutine is locked to its thread
+	select {}
+}
+
+func serve() {
+	// These are for the supervisor, and come here only when they are sent to a whole service.
+	signal.Ignore(syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGTSTP, syscall.SIGPIPE)
+	sys.NameProcess(Name)
+	k, err := prepare()
+	if err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		os.Exit(1)
+	}
+	sys.WakePromptly()
+	sys.ReleaseProgram()
+	_ = sys.KeepTouched() // the dispatcher says if memory cannot be locked
+	_, _ = os.Stdin.Write([]byte{'\n'})
+	k.run()
+}
+
+func prepare() (*keeper, error) {
+	k := &keeper{census: sys.NewCensus()}
+	if err := json.NewDecoder(os.Stdin).Decode(&k.Config); err != nil {
+		return nil, err
+	}
+	memory, err := k.Flags.Map()
+	if err != nil {
+		return nil, err
+	}
+	flags := realtime.FlagsIn(memory)
+	k.room, k.endingCPUs, k.groups = flags.Room, sys.MaskOf(k.EndingCPUs...), make([][]group, len(k.Tasks))
+	for id, task := range k.Tasks {
+		for slot := 0; slot < task.Processes && task.Critical == k.Critical; slot++ {
+			k.groups[id] = append(k.groups[id], group{task: &flags.Tasks[id], slot: &flags.Tasks[id].Slots[slot]})
+		}
+	}
+	return k, nil
+}
+
+// run never returns: the supervisor kills it, or its tether does.
+func (k *keeper) run() {
+	calls := []sys.Watch{sys.WatchInput(k.Calls)}
+	for r := (round{due: sys.Now()}); ; {
+		now := sys.Now()
+		if sys.Poll(now, min(r.due, k.nextLookAtEnding(now)), calls) {
+			k.takeCalls()
+		}
+		k.lookAtEnding()
+		if sys.Now() >= r.due {
+			k.goOn(&r)
+		}
+	}
+}
+
+func (k *keeper) takeCalls() {
+	var messages [64 * realtime.CallSize]byte
+	n, _ := k.Calls.Read(messages[:])
+	for at := 0; at < n; at += realtime.CallSize {
+		if call := realtime.DecodeCall(messages[at:]); call.Slot == realtime.ReserveSlot {
+			k.giveReserve()
+		} else {
+			k.obey(&k.groups[call.Task][call.Slot])
+		}
+	}
+}
+
+func (k *keeper) giveReserve() {
+	if k.Critical && k.room.Reserve.Load() == realtime.ReserveWanted {
+		k.Reserve.Empty()
+		k.room.Reserve.Store(realtime.ReserveGiven)
+		realtime.SendFlagged(k.Socket)
+		k.Bell.Ring()
+	}
+}

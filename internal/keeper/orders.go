@@ -1,0 +1,124 @@
+package keeper
+
+import (
+	"time"
+
+	"mcrt/internal/host/sys"
+	"mcrt/internal/realtime"
+)
+
+// group is what the keeper knows of the process group in one slot.
+type group struct {
+	sys.Group
+	task      *realtime.TaskFlags
+	slot      *realtime.Slot
+	processes []int       // at the last count
+	killedAt  sys.Instant // or 0
+
+	// As the last round found it.
+	seen  realtime.Order
+	used  time.Duration
+	awake bool // though it should have been stopped
+}
+
+// order reads the slot's order, and starts afresh if the slot has another group than before.
+func (g *group) order() realtime.Order {
+	order := g.slot.Order()
+	if pid := int(g.slot.PID.Load()); pid != g.PID {
+		*g = group{Group: sys.Group{PID: pid}, task: g.task, slot: g.slot, processes: append(g.processes[:0], pid)}
+	}
+	return order
+}
+
+// sent is the last signal that the keeper has given a group, while it obeyed.
+type sent uint8
+
+const (
+	sentNothing sent = iota
+	sentStop
+	sentResume
+)
+
+// obey does the keeper's part of the group's last order.
+func (k *keeper) obey(g *group) { k.obeyAfter(g, sentNothing) }
+
+// obeyAfter goes on until the order stands still, since its own signal may have undone one of the dispatcher's.
+func (k *keeper) obeyAfter(g *group, last sent) {
+	for order, before := g.order(), ^realtime.Order(0); order != before; order, before = g.slot.Order(), order {
+		switch order.State() {
+		case realtime.Released:
+			k.kill(g)
+			return
+		case realtime.Running:
+			if moved := k.move(g, order.CPU()); moved || last == sentStop {
+				g.Resume()
+				g.slot.CPU.Store(int32(order.CPU()))
+				last = sentResume
+			}
+		case realtime.Parked, realtime.Stopped:
+			if last == sentResume {
+				g.Suspend()
+			}
+			if k.finishStop(g) || last != sentNothing {
+				last = sentStop
+			}
+		case realtime.Unkept:
+			if last == sentStop {
+				g.Resume()
+			}
+			return
+		}
+	}
+}
+
+// count lists the group's threads, and kills it if they are too many.
+func (k *keeper) count(g *group) []sys.Member {
+	members, whole := g.Threads(k.census)
+	g.note(members)
+	if whole {
+		g.slot.Threads.Store(int32(len(members)))
+	} else {
+		g.slot.Threads.Store(sys.MaxThreads + 1)
+		g.Yield()
+		g.Kill()
+	}
+	return members
+}
+
+func (g *group) note(members []sys.Member) {
+	g.processes = g.processes[:0]
+	for _, m := range members {
+		if m.TID == m.PID {
+			g.processes = append(g.processes, m.PID)
+		}
+	}
+}
+
+func (k *keeper) move(g *group, cpu int) (moved bool) {
+	if int(g.slot.CPU.Load()) == cpu {
+		return false
+	}
+	g.slot.CPU.Store(-1) // so that the dispatcher does not resume it half moved
+	mask := sys.MaskOf(cpu)
+	sys.Pin(k.count(g), &mask)
+	return true
+}
+
+// finishStop signals the threads that may be keeping their process from stopping, and reports whether there were any.
+// Each signal takes the kernel through all of a process's threads, so the sleeping ones get none.
+func (k *keeper) finishStop(g *group) (signalled bool) {
+	members, stopping := k.count(g), 0
+	for i, m := range members {
+		alone := m.TID == m.PID && (i+1 == len(members) || members[i+1].PID != m.PID)
+		if alone || m.PID == stopping {
+			continue
+		}
+		if state := k.census.Stat(m).State; state == sys.Halt {
+			stopping = m.PID // this one has taken the signal, and the kernel stops the rest
+		} else if state == sys.Runnable && m.TID != m.PID {
+			m.Suspend()
+			signalled = true
+		}
+	}
+	return signalled
+}

@@ -1,0 +1,122 @@
+package realtime
+
+import (
+	"encoding/binary"
+	"sync/atomic"
+	"unsafe"
+
+	"mcrt/internal/host/sys"
+	"mcrt/treefmt"
+)
+
+// This file lays out what supervisor, dispatcher and keepers tell each other of one tree's processes.
+
+// MaxProcesses is the most that a task has at once: one at work, and its spares.
+const MaxProcesses = 1 + treefmt.MaxSpares
+
+// Flags is the mapping of a tree's file of flags.
+type Flags struct {
+	Room  *RoomFlags
+	Tasks []TaskFlags
+}
+
+// RoomFlags is about the room that HC outputs need in the data folder.
+type RoomFlags struct {
+	Need    atomic.Int64  // in bytes, for the next output of each
+	Reserve atomic.Uint32 // ReserveHeld and so on
+}
+
+// The reserve is a file whose room is given up when the data folder is nearly full.
+const (
+	ReserveHeld   = iota
+	ReserveWanted // by the dispatcher
+	ReserveGiven  // by the HC keeper, until the supervisor has made room for it again
+)
+
+// TaskFlags is one task's part.
+type TaskFlags struct {
+	Slots    [MaxProcesses]Slot
+	RanOn    atomic.Int64 // by the keeper: a time.Duration that it was seen to run outside its slices
+	Unfreed  atomic.Int32 // large outputs that wait in the socket for the supervisor to close them
+	Restored atomic.Bool  // by the supervisor: a folder has been made again, so a descriptor of it is stale
+	Awaits   atomic.Bool  // by the supervisor: a worker of the last tree has yet to end
+}
+
+// Slot is one process group. The supervisor fills it before it offers the group.
+type Slot struct {
+	PID   atomic.Int32
+	order atomic.Uint32
+
+	// The keeper's findings.
+	CPU     atomic.Int32 // to which all its threads are pinned
+	Threads atomic.Int32 // in all its processes, when last counted; past sys.MaxThreads it has been killed
+	Gone    atomic.Bool  // it has been released and has ended, so its id will not be used again
+}
+
+// State is what a process group should be doing.
+type State uint8
+
+// The states.
+const (
+	Unkept   State = iota // the slot is empty, or the supervisor has taken the group back
+	Parked                // stopped, and never yet given a request
+	Running               // on the order's CPU
+	Stopped               // between slices
+	Released              // it is to be killed
+)
+
+// Order is a State, a CPU, and a count that tells it from earlier orders.
+type Order uint32
+
+const orderStates = 8
+
+// State is what is ordered.
+func (o Order) State() State { return State(o % orderStates) }
+
+// CPU is where a group is to run.
+func (o Order) CPU() int { return int(o / orderStates % sys.MaxCPUs) }
+
+// Order is the last that was given.
+func (s *Slot) Order() Order { return Order(s.order.Load()) }
+
+// Give must come before the signal that carries the order out. A keeper that has sent
+// a signal of its own reads the order again, and so finds any that its signal has undone.
+func (s *Slot) Give(state State, cpu int) {
+	count := s.order.Load()/(orderStates*sys.MaxCPUs) + 1
+	s.order.Store((count*sys.MaxCPUs+uint32(cpu))*orderStates + uint32(state))
+}
+
+// Call asks a keeper, through its pipe, to look at a slot now. It would in any case on its next round.
+type Call struct {
+	Task treefmt.TaskID
+	Slot uint16 // or ReserveSlot
+}
+
+const (
+	// ReserveSlot makes a Call one for the reserve.
+	ReserveSlot = MaxProcesses
+	// CallSize is a Call's length in the pipe.
+	CallSize = 4
+)
+
+func (c Call) send(keeper sys.FD) {
+	var message [CallSize]byte
+	binary.NativeEndian.PutUint32(message[:], uint32(c.Task)<<16|uint32(c.Slot))
+	_, _ = keeper.Write(message[:])
+}
+
+// DecodeCall reads the first in message.
+func DecodeCall(message []byte) Call {
+	word := binary.NativeEndian.Uint32(message)
+	return Call{Task: treefmt.TaskID(word >> 16), Slot: uint16(word)}
+}
+
+// NewFlagsMemory makes the file of a tree's Flags.
+func NewFlagsMemory(tasks int) (sys.FD, error) {
+	return sys.NewSharedMemory(int(unsafe.Sizeof(RoomFlags{})) + max(tasks, 1)*int(unsafe.Sizeof(TaskFlags{})))
+}
+
+// FlagsIn finds them in the mapping of that file.
+func FlagsIn(memory sys.Mapping) Flags {
+	return Flags{Room: &arrayIn[RoomFlags](memory)[0], Tasks: arrayIn[TaskFlags](memory[unsafe.Sizeof(RoomFlags{}):])}
+}

@@ -1,0 +1,105 @@
+package realtime
+
+import (
+	"mcrt/dispatcher"
+	"mcrt/internal/host/sys"
+	"mcrt/treefmt"
+)
+
+// This file decides what becomes of a process whose attempt the plan has no more time for.
+
+const (
+	// quickestTakeover is about what it takes a server to end the smallest process, and a spare to make its first attempt.
+	quickestTakeover treefmt.Micros = 500
+	// patientBudgets is how long an HC attempt may go on while a replacement promises no better. Past that it is taken to hang.
+	patientBudgets = 4
+	// coldFailures jobs running, each lost by a process that never answered, show that a first attempt needs more than the budget.
+	coldFailures = 2
+)
+
+// mayRunOn reports whether a late process is a better hope for the task's next slices than its replacement.
+// To kill it regardless starts a storm: the spare comes late and cold, is killed in turn, and then there is none.
+func (x *executor) mayRunOn(id treefmt.TaskID) bool {
+	t := x.processes.Task(id)
+	switch {
+	case t.had+x.system.Recovery < quickestTakeover:
+		return true
+	case !t.critical || len(t.slots) == 1 || t.had/patientBudgets >= x.system.Tasks[id].WCETHigh+x.system.Overhead:
+		return false
+	}
+	return !t.warm && x.tasks[id].lostCold >= coldFailures || t.spare() == nil
+}
+
+// reconsider kills a late process once there is no more reason to let it run on.
+func (x *executor) reconsider(id treefmt.TaskID) {
+	if t := x.processes.Task(id); t.busy && !x.mayRunOn(id) {
+		t.Discard()
+	}
+}
+
+// release ends the job's attempt after its last check, and discards what it has not committed.
+func (x *executor) release(job treefmt.JobID, outcome dispatcher.Outcome) {
+	state, task := x.stateOf(job), x.task(job)
+	if state.holder != job {
+		return
+	}
+	if state.holder = treefmt.NoJob; outcome == dispatcher.Completed {
+		state.lostCold = 0
+	} else if outcome == dispatcher.Exhausted && task.busy && !task.warm {
+		state.lostCold++
+	}
+	if !task.busy || x.jobs[job].marked {
+		task.Discard()
+	}
+	x.reconsider(x.system.Jobs[job].Task)
+}
+
+// abandon kills an attempt that will not come to its check.
+func (x *executor) abandon(job treefmt.JobID) {
+	if job == treefmt.NoJob {
+		return
+	}
+	for core := range x.cores {
+		if s := &x.cores[core]; s.job == job && s.running {
+			x.task(job).stop()
+			x.endSlice(s, sys.Now())
+		}
+	}
+	x.task(job).Discard()
+	x.stateOf(job).holder, x.jobs[job].answer, x.jobs[job].answered = treefmt.NoJob, Abandoned, true
+}
+
+// abandonDropped kills the LC attempts that a switch or shedding has left half done, with all that they hold.
+func (x *executor) abandonDropped() {
+	for id := range x.tasks {
+		if job, t := x.tasks[id].holder, &x.processes.all[id]; job != treefmt.NoJob && t.busy && !t.critical && !x.canComplete(job) {
+			x.abandon(job)
+		}
+	}
+}
+
+// canComplete reports whether the present table has a slice left that the LC job can join.
+func (x *executor) canComplete(job treefmt.JobID) bool {
+	if x.machine.Status(job) != dispatcher.Pending {
+		return false
+	}
+	from, work := max(x.machine.Now(), x.thawsAt), x.machine.Work(job)
+	for frame := x.machine.Frame(); !frame.Last(); frame = x.tree.Next(frame) {
+		row := x.tree.Row(frame)
+		for core := range x.cores {
+			if grant := row.Grant(core); grant.Job == job && max(from, frame.At)-work <= grant.LastCall {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// clearUp ends the attempts that the period has left unchecked.
+func (x *executor) clearUp() {
+	for id := range x.tasks {
+		x.abandon(x.tasks[id].holder)
+		x.reconsider(treefmt.TaskID(id))
+		x.processes.all[id].renew()
+	}
+}

@@ -1,0 +1,153 @@
+package process
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"mcrt/internal/host/sys"
+	"mcrt/internal/realtime"
+	"mcrt/treefmt"
+)
+
+const (
+	usualStopTimeout treefmt.Micros = 500e3
+	killWait                        = 5 * time.Second // for a killed process to be gone
+)
+
+// leaver is a worker that has done work, and so may hold locks and devices, on its way out.
+type leaver struct {
+	*group
+	deadline sys.Instant
+	hurried  bool // for a successor's sake
+}
+
+// Close ends every process. The dispatcher must have finished with the pool.
+func (p *Pool) Close() { p.HandOver(nil, 0) }
+
+// HandOver is Close for a pool that next replaces from the period at origin on.
+// It lets each of next's tasks begin as soon as the workers that it awaits have gone.
+func (p *Pool) HandOver(next *Pool, origin sys.Instant) {
+	p.closing()
+	p.stopReaper()
+	leavers := p.dismissWorkers(next, origin)
+	await(time.Duration(treefmt.MaxDelay)*time.Microsecond+killWait, func() bool {
+		p.sweep()
+		leavers = slices.DeleteFunc(leavers, p.seeOff)
+		next.admit(leavers)
+		return len(leavers) == 0
+	})
+	for i := range p.keepers {
+		p.keepers[i].close()
+	}
+	p.background.Wait()
+	side := sys.MaskOf(p.SideCPUs...)
+	for _, g := range p.unreaped() {
+		if !g.retired.Swap(true) { // a spare must not see its link close, and take that for the end of its work
+			members, _ := g.Threads(p.census)
+			sys.Demote(members, 0, &side)
+			g.Kill()
+		}
+	}
+	if !await(killWait, func() bool { p.sweep(); return len(p.unreaped()) == 0 }) {
+		p.Log.Printf("warning: %d killed process groups have not ended: they are stuck in the kernel", len(p.unreaped()))
+	}
+	p.background.Wait()
+	p.free()
+}
+
+// dismissWorkers hangs up on the workers that have been used and lets them run, so that they can save and let go.
+func (p *Pool) dismissWorkers(next *Pool, origin sys.Instant) (leavers []leaver) {
+	side := sys.MaskOf(p.SideCPUs...)
+	p.counting.Lock()
+	defer p.counting.Unlock()
+	for _, g := range p.unreaped() {
+		if g.task.Program != treefmt.Worker || g.task.slots[g.slot].group.Load() != g || g.flags().Order().State() == realtime.Parked {
+			continue
+		}
+		l := leaver{group: g, deadline: sys.Now().Add(cmp.Or(g.task.StopTimeout, usualStopTimeout).Duration())}
+		if due, awaited := next.firstNeed(g.task, origin); awaited && due < l.deadline {
+			l.deadline, l.hurried = due, true
+		}
+		if leavers = append(leavers, l); g.flags().Order().State() != realtime.Released {
+			g.flags().Give(realtime.Unkept, 0)
+			members, _ := g.Threads(p.census)
+			sys.Demote(members, 0, &side)
+			g.link.HangUp()
+			g.Resume()
+		}
+	}
+	return leavers
+}
+
+// seeOff kills a leaver's group once the worker has ended or its time is up, and reports whether it has gone.
+func (p *Pool) seeOff(l leaver) bool {
+	late, ended := sys.Now().Sub(l.deadline), l.retired.Load() || sys.Exited(l.PID)
+	if !l.retired.Load() && l.flags().Order().State() == realtime.Unkept && (ended || late >= 0) {
+		l.Kill()
+		l.retired.Store(true)
+		p.reap(l.group)
+		switch {
+		case ended:
+		case l.hurried:
+			p.Log.Printf("warning: task %s: its old worker had not ended when an HC job of the new tree was due, and is killed; with a stop_timeout an HC worker is waited for", l.task.Name)
+		default:
+			p.Log.Printf("warning: task %s: its worker has not ended %v after descriptor 3 was closed, and is killed; if it needs longer, raise its stop_timeout",
+				l.task.Name, cmp.Or(l.task.StopTimeout, usualStopTimeout))
+		}
+	}
+	return l.reaped.Load() || late > killWait
+}
+
+// replaces reports whether a task may need what a worker of the last tree holds:
+// it has that one's name, or may be that one under a new name.
+func (t *task) replaces(old *task) bool {
+	if old.Program != treefmt.Worker || t.Program == treefmt.BuiltinLoad {
+		return false
+	}
+	_, kept := t.pool.names[old.Name]
+	_, known := old.pool.names[t.Name]
+	return t.Name == old.Name || !kept && !known
+}
+
+// Await has the pool's tasks wait for those of the last tree's workers that they replace. It comes before the hand-over.
+func (p *Pool) Await(last *Pool) {
+	for id := range p.tasks {
+		for old := range last.tasks {
+			if t := &p.tasks[id]; t.replaces(&last.tasks[old]) {
+				t.flags.Awaits.Store(true)
+				break
+			}
+		}
+	}
+}
+
+// firstNeed is when an old worker must make way for an HC job: a quarter of its budget into that job's first slice.
+// Only an HC worker that has a stop_timeout of its own is waited for at that cost.
+func (p *Pool) firstNeed(old *task, origin sys.Instant) (due sys.Instant, awaited bool) {
+	if p == nil || old.Critical && old.StopTimeout > 0 {
+		return 0, false
+	}
+	for id := range p.tasks {
+		if t := &p.tasks[id]; t.Critical && t.replaces(old) {
+			if at := origin.Add((p.Starts[id].At + t.WCET/4).Duration()); !awaited || at < due {
+				due, awaited = at, true
+			}
+		}
+	}
+	return due, awaited
+}
+
+// admit lets those tasks begin that await none of the leavers.
+func (p *Pool) admit(leavers []leaver) {
+	if p == nil {
+		return
+	}
+	for id := range p.tasks {
+		t := &p.tasks[id]
+		if t.flags.Awaits.Load() && !slices.ContainsFunc(leavers, func(l leaver) bool { return t.replaces(l.task) }) {
+			t.flags.Awaits.Store(false)
+			realtime.SendFlagged(p.socket)
+		}
+	}
+}

@@ -1,0 +1,130 @@
+package process
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"syscall"
+
+	"mcrt/internal/host/sys"
+	"mcrt/internal/keeper"
+	"mcrt/internal/realtime"
+	"mcrt/internal/supervisor/runlog"
+)
+
+// keeperProcess is the supervisor's hold on a keeper. After Start it belongs to the reaper.
+type keeperProcess struct {
+	critical bool
+	calls    sys.FD // the end that it reads, which outlasts it
+	output   *runlog.Output
+	pid      int // 0 while there is none
+	tether   sys.Tether
+}
+
+// priorityOf is that of a class's tasks in SCHED_FIFO, or 0. Its keeper has one more, so LC tasks are two below HC tasks.
+func (p *Pool) priorityOf(critical bool) int {
+	if critical {
+		return p.Priority
+	}
+	return max(p.Priority-2, 0)
+}
+
+// keeperPriority is 0 wherever the tasks' is, unless there is room for the LC keeper below the HC tasks.
+func (p *Pool) keeperPriority(critical bool) int {
+	if critical && p.Priority > 0 {
+		return p.Priority + 1
+	}
+	return max(p.Priority-1, 0)
+}
+
+func (p *Pool) hasTasks(critical bool) bool {
+	return slices.ContainsFunc(p.Supply.Tasks, func(t realtime.TaskSupply) bool { return t.Critical == critical })
+}
+
+func (p *Pool) startKeeper(k *keeperProcess) (err error) {
+	if !p.hasTasks(k.critical) {
+		return nil
+	}
+	if k.output == nil {
+		if k.output, err = p.Log.Output(keeper.Name); err != nil {
+			return err
+		}
+	}
+	config := keeper.Config{Critical: k.critical, Tasks: p.Supply.Tasks, EndingCPUs: p.SideCPUs}
+	if k.critical { // a retry may be waiting for it, so it may have any CPU that no HC job is using
+		config.EndingCPUs, config.EndingPriority = slices.Concat(p.SideCPUs, p.CPUs), p.keeperPriority(false)
+	}
+	ours, theirs, err := sys.SocketPair()
+	if err != nil {
+		return err
+	}
+	link := os.NewFile(uintptr(ours), keeper.Name)
+	defer func() { _ = link.Close() }()
+	files := []uintptr{uintptr(theirs), p.null.Fd(), k.output.File.Fd()}
+	pass := func(fd sys.FD) sys.FD {
+		files = append(files, uintptr(fd))
+		return sys.FD(len(files) - 1)
+	}
+	config.Calls, config.Flags, config.Reserve, config.Socket, config.Bell = pass(k.calls), pass(p.Supply.Flags), pass(p.Supply.Reserve), pass(p.socket), pass(p.bell.FD)
+	k.pid, k.tether, err = StartSelf([]string{keeper.Name}, realtime.Environment, files)
+	if theirs.Close(); err == nil {
+		err = p.placeKeeper(k, link, config)
+	}
+	if err != nil {
+		k.stop()
+		return fmt.Errorf("cannot start a keeper: %w", err)
+	}
+	return nil
+}
+
+func (p *Pool) placeKeeper(k *keeperProcess, link *os.File, config keeper.Config) error {
+	if p.OnKeeper != nil {
+		p.OnKeeper(k.pid)
+	}
+	_ = json.NewEncoder(link).Encode(config)
+	if _, err := link.Read(make([]byte, 1)); err != nil {
+		return errors.New("it ended before it was ready")
+	}
+	side := sys.MaskOf(p.SideCPUs...)
+	return sys.EachThread(k.pid, func(tid int) error {
+		if priority := p.keeperPriority(k.critical); priority > 0 {
+			return errors.Join(sys.SetAffinity(tid, &side), sys.SetFIFO(tid, priority))
+		}
+		return sys.SetAffinity(tid, &side)
+	})
+}
+
+// reviveKeepers replaces a keeper that something has killed. The new one finds the orders that were left.
+func (p *Pool) reviveKeepers() {
+	for i := range p.keepers {
+		k := &p.keepers[i]
+		if k.pid != 0 && sys.Exited(k.pid) {
+			p.deaths.Printf("warning: a keeper %s, and is replaced", k.stop())
+		}
+		if k.pid == 0 {
+			if err := p.startKeeper(k); err != nil {
+				p.deaths.Printf("error: %v", err)
+			}
+		}
+	}
+}
+
+// stop says how it ended.
+func (k *keeperProcess) stop() (ending string) {
+	if k.pid != 0 {
+		_ = sys.EachThread(k.pid, func(tid int) error { return sys.SetFIFO(tid, 0) })
+		_ = syscall.Kill(k.pid, syscall.SIGKILL)
+		ending, k.pid = Reap(k.pid), 0
+		k.tether.Cut()
+	}
+	return ending
+}
+
+func (k *keeperProcess) close() {
+	k.stop()
+	if k.calls.Close(); k.output != nil {
+		k.output.Close()
+	}
+}

@@ -1,0 +1,127 @@
+package process
+
+import (
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"syscall"
+
+	"mcrt/internal/host/sys"
+	"mcrt/internal/realtime"
+	"mcrt/treefmt"
+)
+
+// usualReserve is held for the HC programs that state no `output`: what an LC task can write between two of the dispatcher's looks.
+const usualReserve = 4 << 20
+
+// reserveRoom checks that the stated outputs fit in the data folder, and takes the reserve. See realtime/room.go.
+func (p *Pool) reserveRoom() error {
+	file, err := os.CreateTemp(p.Store.root, "reserve-")
+	if err != nil {
+		return err
+	}
+	p.reserve, p.Supply.Reserve = file, sys.FD(file.Fd())
+	_ = os.Remove(file.Name())
+	var stated, statedHC int64
+	var hasHC, unstatedHC, hasLC bool
+	for _, t := range p.System.Tasks {
+		if stated += int64(t.Output); t.Program == treefmt.BuiltinLoad {
+			continue
+		}
+		if t.Critical {
+			statedHC, hasHC, unstatedHC = statedHC+int64(t.Output), true, unstatedHC || t.Output == 0
+		} else {
+			hasLC = true
+		}
+	}
+	room := p.Supply.Reserve.Room()
+	if p.Reloading { // the last tree has yet to make way
+		room.Bytes = room.Size
+	}
+	if 2*stated > room.Bytes {
+		return fmt.Errorf("the tasks' stated outputs need %s in %s, to hold the last and the next of each, and only %s is free: choose a larger --data-dir, or lower `output`",
+			size(2*stated), filepath.Dir(p.Store.root), size(room.Bytes))
+	}
+	if p.Supply.GuardRoom = hasHC && (hasLC || statedHC > 0) && room.Size != sys.Unlimited; !p.Supply.GuardRoom {
+		return nil
+	}
+	if p.reserveSize = statedHC; unstatedHC {
+		p.reserveSize += min(usualReserve, room.Size/4)
+	}
+	// A folder that is already tight keeps half of what it has to spare for the LC tasks.
+	if p.reserveSize = min(p.reserveSize, (room.Bytes-2*stated)/2); !p.Reloading {
+		p.takeReserve()
+	}
+	return nil
+}
+
+// takeReserve reports false if the HC outputs would not fit beside it. Where a file cannot take room ahead, there is none to take.
+func (p *Pool) takeReserve() bool {
+	p.Supply.Reserve.Empty()
+	if room := p.Supply.Reserve.Room(); room.Bytes-p.reserveSize < p.flags.Room.Need.Load() || room.Files < 2*realtime.FilesPerTask*int64(len(p.tasks)) {
+		return false
+	}
+	return p.reserveSize == 0 || p.Supply.Reserve.Occupy(p.reserveSize) != syscall.ENOSPC //nolint:errorlint // a bare errno
+}
+
+// makeRoom removes what LC tasks have left in their folders once the reserve has been given up, and takes that again.
+// It belongs to the reaper, which does not wait for it.
+func (p *Pool) makeRoom() {
+	if p.flags.Room.Reserve.Load() != realtime.ReserveGiven || p.makingRoom.Swap(true) {
+		return
+	}
+	p.background.Go(func() {
+		defer p.makingRoom.Store(false)
+		for _, g := range p.unreaped() {
+			if !g.task.Critical && !g.retired.Load() {
+				g.task.removeStrays(g.outDir, outName)
+			}
+		}
+		for id := range p.tasks {
+			if t := &p.tasks[id]; !t.Critical {
+				t.removeStrays(t.inbox, t.inputs()...)
+			}
+		}
+		if p.takeReserve() {
+			p.flags.Room.Reserve.Store(realtime.ReserveHeld)
+		}
+	})
+}
+
+func (t *task) inputs() []string {
+	names := []string{t.Name}
+	for _, id := range t.After {
+		names = append(names, t.pool.tasks[id].Name)
+	}
+	return names
+}
+
+// removeStrays empties a folder of the task's but for some names. While room is short, it says how much that was.
+func (t *task) removeStrays(folder string, kept ...string) {
+	short := t.pool.flags.Room.Reserve.Load() != realtime.ReserveHeld
+	var bytes, files int64
+	entries, _ := os.ReadDir(folder)
+	for _, entry := range entries {
+		if slices.Contains(kept, entry.Name()) {
+			continue
+		}
+		path := filepath.Join(folder, entry.Name())
+		_ = filepath.WalkDir(path, func(_ string, entry fs.DirEntry, err error) error {
+			if err != nil || !short {
+				return fs.SkipAll
+			}
+			if info, err := entry.Info(); err == nil {
+				bytes, files = bytes+info.Sys().(*syscall.Stat_t).Blocks*512, files+1
+			}
+			return nil
+		})
+		_ = os.RemoveAll(path)
+	}
+	if files > 0 && !t.Critical {
+		t.pool.Log.Printf("warning: task %s had taken %s of the data folder with %d files, which are removed; let it write only $MCRT_OUT there", t.Name, size(bytes), files)
+	}
+}
+
+func size(bytes int64) string { return fmt.Sprintf("%.1f MiB", float64(bytes)/(1<<20)) }
