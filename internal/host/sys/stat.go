@@ -2,6 +2,7 @@ package sys
 
 import (
 	"bytes"
+	"os"
 	"strconv"
 
 	"golang.org/x/sys/unix"
@@ -39,6 +40,12 @@ func (c *Census) Stat(m Member) Stat {
 	defer fd.Close()
 	n, _ := fd.Read(c.buffer[:])
 	return parseStat(c.buffer[:n])
+}
+
+// IsZombie reports whether a process has ended and awaits its parent.
+func IsZombie(pid int) bool {
+	text, _ := os.ReadFile("/proc/" + strconv.Itoa(pid) + "/stat")
+	return parseStat(text).State == Zombie
 }
 
 func parseStat(text []byte) (s Stat) {

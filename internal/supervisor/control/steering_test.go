@@ -93,7 +93,7 @@ func TestStopWaitsForTheDaemonAndEndsAsItDoes(t *testing.T) {
 	d.says(1, "inject", "fault:first/1,fault:first/2")
 	dispatcher := rig.DispatcherOf(d.PID)
 	summary := d.says(1, "stop", "--json")
-	assert.True(t, sys.Zombie(d.PID) || syscall.Kill(d.PID, 0) != nil, "the daemon is still there")
+	assert.True(t, sys.IsZombie(d.PID) || syscall.Kill(d.PID, 0) != nil, "the daemon is still there")
 	assert.ErrorIs(t, syscall.Kill(dispatcher, 0), syscall.ESRCH)
 	assert.NoFileExists(t, d.socket)
 

@@ -48,7 +48,7 @@ func (c Client) Stop(ctx context.Context) (*Ending, error) {
 
 // awaitExit takes a process that this one cannot see, whose pid is 0, to be gone.
 func awaitExit(ctx context.Context, pid int) error {
-	for limit := time.After(clientPatience); pid != 0 && !errors.Is(syscall.Kill(pid, 0), syscall.ESRCH) && !sys.Zombie(pid); {
+	for limit := time.After(clientPatience); pid != 0 && !errors.Is(syscall.Kill(pid, 0), syscall.ESRCH) && !sys.IsZombie(pid); {
 		select {
 		case <-time.After(exitPoll):
 		case <-ctx.Done():
