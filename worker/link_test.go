@@ -9,7 +9,6 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
 
@@ -64,10 +63,10 @@ func (l *link) hangUp() error {
 	return l.cmd.Wait()
 }
 
-func (l *link) read(path string) string {
+func readFile(t testing.TB, path string) string {
 	text, err := os.ReadFile(path)
-	assert.NoError(l.t, err)
+	require.NoError(t, err)
 	return string(text)
 }
 
-func (l *link) log() string { return l.read(l.logFile) }
+func (l *link) log() string { return readFile(l.t, l.logFile) }

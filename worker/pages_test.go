@@ -29,7 +29,7 @@ func TestAReadyWorkerHasLockedItsCodeAndLittleElse(t *testing.T) {
 		assert.LessOrEqual(t, rig.StatusField(l.cmd.Process.Pid, "VmLck"), 8*mebibyte)
 		assert.Less(t, rig.StatusField(l.cmd.Process.Pid, "VmRSS"), 64*mebibyte)
 
-		mappings := l.read("/proc/" + strconv.Itoa(l.cmd.Process.Pid) + "/smaps")
+		mappings := readFile(t, "/proc/"+strconv.Itoa(l.cmd.Process.Pid)+"/smaps")
 		anonymous := regexp.MustCompile(`(?s) 00:00 0 .*?VmFlags:([^\n]*)`).FindAllStringSubmatch(mappings, -1)
 		require.NotEmpty(t, anonymous)
 		for _, mapping := range anonymous {

@@ -24,7 +24,7 @@ func counts(t *testing.T, l *link, id, after string) {
 	}
 	passes := func(words, output string) {
 		asks(words, "ok")
-		assert.Equal(t, output, l.read(l.out))
+		assert.Equal(t, output, readFile(t, l.out))
 	}
 	passes("1 1 lo", "1\n")
 	passes("1 2 hi", "1\n") // nothing was committed, so the retry starts from the same state
