@@ -1,7 +1,7 @@
 // Package bench measures what dispatching costs on this machine.
 //
-// A tree and a place to run go in; distributions and a proposal for `overhead` and `mode_switch` come
-// out. The switch is timed on a thread like the dispatcher's, and everything else through a real daemon,
+// A tree and a place to run go in; distributions and a proposal for `overhead`, `mode_switch` and `recovery`
+// come out. The switch is timed on a thread like the dispatcher's, and everything else through a real daemon,
 // whose tasks are this binary (see stamp.go). The caller's goroutine waits meanwhile.
 package bench
 
@@ -31,10 +31,11 @@ type Report struct {
 	SwitchAllocations float64      `json:"switch_allocations"`
 	ClockCost         float64      `json:"clock_ns"` // already subtracted
 
-	Wake    Distribution `json:"wake_us"`
-	Worker  Distribution `json:"worker_us"`
-	Command Distribution `json:"command_us"`
-	Stop    Distribution `json:"stop_us"`
+	Wake     Distribution `json:"wake_us"`
+	Worker   Distribution `json:"worker_us"`
+	Command  Distribution `json:"command_us"`
+	Stop     Distribution `json:"stop_us"`
+	Takeover Distribution `json:"takeover_us"`
 
 	Proposal Proposal `json:"proposal"`
 	Notes    []string `json:"notes"`
@@ -88,6 +89,7 @@ func Run(ctx context.Context, o Options) (*Report, error) {
 		return nil, err
 	}
 	r.Proposal = Propose(r.Wake, r.Worker, r.Stop, len(r.CPUs), cores)
+	r.Proposal.Recovery, r.Proposal.WorstRecovery = withMargin(r.Takeover.P99), withMargin(r.Takeover.Max)
 	return r, nil
 }
 
@@ -120,7 +122,7 @@ func FactsOf(tree *treefmt.Tree) TreeFacts {
 
 func (r *Report) measureReactions(ctx context.Context, lab *Lab, o Options) error {
 	o.Progress("wake-ups and workers")
-	workers, err := lab.Starts(ctx, treefmt.Worker, o.Duration*4/10)
+	workers, err := lab.Starts(ctx, treefmt.Worker, o.Duration*3/10)
 	if err != nil {
 		return err
 	}
@@ -130,10 +132,16 @@ func (r *Report) measureReactions(ctx context.Context, lab *Lab, o Options) erro
 		return err
 	}
 	o.Progress("overruns")
-	stops, err := lab.Stops(ctx, o.Duration*2/10)
+	stops, err := lab.Stops(ctx, o.Duration/10)
 	if err != nil {
 		return err
 	}
+	o.Progress("takeovers")
+	takeovers, err := lab.Takeovers(ctx, o.Duration*2/10)
+	if err != nil {
+		return err
+	}
+	r.Takeover = takeovers.Distribution()
 	r.Wake, r.Worker = workers.Wake.Distribution(), workers.Reaction.Distribution()
 	r.Command, r.Stop = commands.Reaction.Distribution(), stops.Distribution()
 	if missed := workers.Missed + commands.Missed; missed > 0 {

@@ -99,16 +99,19 @@ func TestBenchNeedsNeitherTheTreesCoresNorItsProgramsNorPrivilege(t *testing.T) 
 	assert.Contains(t, p.Stdout(), `"wake_us":{`)
 	assert.Equal(t, 64, r.Tree.Cores)
 	assert.Zero(t, r.SwitchAllocations)
-	for _, d := range []Distribution{r.Switch, r.ColdSwitch, r.Wake, r.Worker, r.Command, r.Stop} {
+	for _, d := range []Distribution{r.Switch, r.ColdSwitch, r.Wake, r.Worker, r.Command, r.Stop, r.Takeover} {
 		assert.True(t, 0 < d.P50 && d.P50 <= d.P99 && d.P99 <= d.Max, "%+v", d)
 	}
 	assert.Greater(t, r.Worker.P50, r.Wake.P50)
 	assert.Greater(t, float64(r.Proposal.Overhead), r.Worker.P99)
+	assert.Greater(t, r.Takeover.P50, r.Worker.P50)
+	assert.Greater(t, float64(r.Proposal.Recovery), r.Takeover.P99)
 
 	var text strings.Builder
 	r.WriteText(&text)
 	assert.Contains(t, text.String(), r.Hardware.Name)
 	assert.Contains(t, text.String(), "overhead: "+r.Proposal.Overhead.String())
+	assert.Contains(t, text.String(), "recovery: "+r.Proposal.Recovery.String())
 }
 
 func newTestLab(t *testing.T) *Lab {

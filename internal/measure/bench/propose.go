@@ -9,13 +9,15 @@ import (
 // marginPercent is added to the measured p99.
 const marginPercent = 50
 
-// Proposal gives a spec's two delays for this machine: from p99 with a margin, and from the worst seen.
+// Proposal gives a spec's delays for this machine: from p99 with a margin, and from the worst seen.
 type Proposal struct {
 	Overhead        treefmt.Micros `json:"overhead_us"`
 	ModeSwitch      treefmt.Micros `json:"mode_switch_us"`
 	MarginPercent   int            `json:"margin_percent"`
 	WorstOverhead   treefmt.Micros `json:"worst_overhead_us"`
 	WorstModeSwitch treefmt.Micros `json:"worst_mode_switch_us"`
+	Recovery        treefmt.Micros `json:"recovery_us"`
+	WorstRecovery   treefmt.Micros `json:"worst_recovery_us"`
 }
 
 // Propose works out the delays of a system with so many cores, from stops that were measured on so many CPUs.
@@ -26,7 +28,6 @@ func Propose(wake, worker, stop Distribution, cpus, cores int) Proposal {
 	eachStart, eachStop := max(0, worker.P50-wake.P50), max(0, stop.P50-wake.P50)/float64(cpus)
 	otherCores := float64(cores-1) * (eachStart + eachStop)
 	unmeasuredStops := float64(cores-cpus) * eachStop
-	withMargin := func(us float64) treefmt.Micros { return RoundUp(us * (100 + marginPercent) / 100) }
 	return Proposal{
 		Overhead:        withMargin(worker.P99 + otherCores),
 		ModeSwitch:      withMargin(stop.P99 + unmeasuredStops),
@@ -35,6 +36,8 @@ func Propose(wake, worker, stop Distribution, cpus, cores int) Proposal {
 		WorstModeSwitch: withMargin(stop.Max + unmeasuredStops),
 	}
 }
+
+func withMargin(us float64) treefmt.Micros { return RoundUp(us * (100 + marginPercent) / 100) }
 
 // RoundUp rounds microseconds up to two significant digits, since a measurement is worth no more.
 func RoundUp(us float64) treefmt.Micros {

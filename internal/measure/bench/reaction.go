@@ -13,6 +13,8 @@ import (
 	"mcrt/treefmt"
 )
 
+var errNoStamps = errors.New("no task got to run: the machine is too busy, or the tasks failed")
+
 // Attachment adds something to each daemon of a lab before it runs, and returns what ends that.
 type Attachment func(*supervisor.Daemon) (finish func() error, err error)
 
@@ -56,7 +58,7 @@ func (l *Lab) Record(ctx context.Context, e *Experiment, duration time.Duration)
 		return nil, err
 	}
 	if r.stamps, err = takeStamps(l.stampFile()); err == nil && len(r.stamps) == 0 {
-		err = fmt.Errorf("no task got to run: the machine is too busy, or the tasks failed\n%.1000s", &log)
+		err = fmt.Errorf("%w\n%.1000s", errNoStamps, &log)
 	}
 	return r, err
 }

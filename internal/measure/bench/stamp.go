@@ -21,6 +21,9 @@ import (
 // stamperWord, as the first argument, makes this binary a stamper.
 const stamperWord = "--as-bench-task"
 
+// hanging is a further KIND: a worker that never answers a first attempt.
+const hanging = "hanging"
+
 // It is done in init so that a test's binary can be one too.
 func init() {
 	if len(os.Args) != 6 || os.Args[1] != stamperWord {
@@ -48,6 +51,9 @@ func stampAttempts(started sys.Instant, kind, path, job, spinText string) error 
 	}
 	return worker.Serve(func(attempt worker.Attempt) error {
 		last := sys.Now()
+		if kind == hanging && attempt.Number == 1 {
+			time.Sleep(time.Hour)
+		}
 		for now, end := last, last.Add(time.Duration(spin)); now < end; now = sys.Now() {
 			last = now
 		}

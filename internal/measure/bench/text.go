@@ -16,6 +16,7 @@ func (r *Report) WriteText(w io.Writer) {
 	r.Worker.writeText(w, "us", "planned instant to a worker's first instruction (a Go worker)")
 	r.Command.writeText(w, "us", "planned instant to a command's own code (a Go program, after its runtime has started)")
 	r.Stop.writeText(w, "us", "an overrun's timer to the last task stopped")
+	r.Takeover.writeText(w, "us", "a hung worker's check to its spare's first instruction (a Go worker)")
 	fmt.Fprintln(w)
 	for _, note := range r.Notes {
 		fmt.Fprintln(w, "Note:", note)
@@ -24,6 +25,7 @@ func (r *Report) WriteText(w io.Writer) {
 	fmt.Fprintf(w, "Proposed for this machine, at p99 plus %d %%. A measurement is no proof: repeat it under your heaviest load.\n", p.MarginPercent)
 	fmt.Fprintf(w, "  overhead: %-11v # %v by the worst seen\n", p.Overhead, p.WorstOverhead)
 	fmt.Fprintf(w, "  mode_switch: %-8v # %v by the worst seen\n", p.ModeSwitch, p.WorstModeSwitch)
+	fmt.Fprintf(w, "  recovery: %-11v # %v by the worst seen; more for a worker that holds much memory\n", p.Recovery, p.WorstRecovery)
 }
 
 func (d Distribution) writeText(w io.Writer, unit, title string) {
