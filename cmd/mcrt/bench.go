@@ -25,8 +25,8 @@ func newBench() *cobra.Command {
 		Long: `Bench measures the switch over random edges of TREE (or of a built-in tree), with
 warm and with cold caches; the dispatcher's wake-up lateness; the time from a planned
 instant to a worker's or a command's first instruction; and the time from an
-overrun's timer until the last task has stopped. It ends by proposing overhead and
-mode_switch for this machine.
+overrun's timer until the last task has stopped. It ends by proposing overhead,
+mode_switch and recovery for this machine.
 
 It runs none of the tree's programs, needs one CPU whatever the tree's cores, and
 works without privilege. It takes real-time priority on the tasks' CPUs, so stop a

@@ -25,8 +25,10 @@ func narrate(log *runlog.Limit, s *Setup, e realtime.Event) {
 		log.Printf("warning: period %d: %s, attempt %d: unfinished with no budget left; taken as a fault, and run again", e.Period, name(), e.Attempt)
 	case e.Kind == realtime.CarriedOn:
 		log.Printf("warning: period %d: %s, attempt %d: its late process runs on, since a spare would be no sooner", e.Period, name(), e.Attempt)
+	case e.Kind == realtime.Waited && e.Took > s.Tolerance && e.Attempt > 1:
+		log.Printf("warning: period %d: %s, attempt %d: waited %v more than `recovery` for its last process to go and a spare to be ready", e.Period, name(), e.Attempt, e.Took.Round(time.Microsecond))
 	case e.Kind == realtime.Waited && e.Took > s.Tolerance:
-		log.Printf("warning: period %d: %s, attempt %d: began %v late, once the process before it had gone and a spare was ready", e.Period, name(), e.Attempt, e.Took.Round(time.Microsecond))
+		log.Printf("warning: period %d: %s waited %v for its last process to go and another to be ready", e.Period, name(), e.Took.Round(time.Microsecond))
 	case e.Kind == realtime.Delayed:
 		log.Printf("warning: period %d: %s held the table up for %v", e.Period, name(), e.Took.Round(time.Microsecond))
 	case e.Kind == realtime.Surplus:

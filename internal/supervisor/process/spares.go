@@ -27,15 +27,16 @@ const (
 // task is the supervisor's side of one task.
 type task struct {
 	*treefmt.Task
-	pool   *Pool
-	id     treefmt.TaskID
-	recipe *Recipe
-	inbox  string
-	output *runlog.Output
-	flags  *realtime.TaskFlags
-	slots  []slot       // what the dispatcher holds: the process at work, and the spares
-	short  atomic.Bool  // a slot has become empty
-	setUp  atomic.Int64 // the time.Duration in which its first copy got ready
+	pool    *Pool
+	id      treefmt.TaskID
+	recipe  *Recipe
+	inbox   string
+	output  *runlog.Output
+	flags   *realtime.TaskFlags
+	slots   []slot       // what the dispatcher holds: the process at work, and the spares
+	short   atomic.Bool  // a slot has become empty
+	awaited bool         // by the tree that replaces this one
+	setUp   atomic.Int64 // the time.Duration in which its first copy got ready
 }
 
 type slot struct {
