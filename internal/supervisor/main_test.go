@@ -16,8 +16,10 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"mcrt/internal/host/probe"
 	"mcrt/internal/host/sys"
 	"mcrt/internal/spec"
+	"mcrt/internal/supervisor"
 	"mcrt/internal/supervisor/runtext"
 	"mcrt/internal/testkit/rig"
 	"mcrt/treefmt"
@@ -47,6 +49,12 @@ func init() {
 		for requests := bufio.NewScanner(link); requests.Scan(); fmt.Fprintln(link, "ok") {
 			_ = exec.Command(args[0]).Run()
 		}
+	case "lock":
+		lockOnce(args[0])
+	case "device":
+		serveDevice(args[0])
+	case "threads":
+		hangWithThreads(args[0])
 	case "dispatcher": // SUPERVISOR
 		supervisor, _ := strconv.Atoi(args[0])
 		fmt.Println(rig.DispatcherOf(supervisor))
@@ -82,7 +90,7 @@ func sample(name string, length time.Duration) {
 }
 
 // Fields of /proc/PID/stat, counted from the one after the name.
-const statTimes, statCPU = 11, 36
+const statTimes, statCPU, statPriority = 11, 36, 37
 
 func statOf(process string) []string {
 	text, _ := os.ReadFile("/proc/" + process + "/stat")
@@ -119,6 +127,18 @@ func newSoleScene(t *testing.T) scene {
 	return scene{t, dir}
 }
 
+// inBothClasses runs a test with real-time priority, if that can be had, and without. The class is a flag of run's.
+func inBothClasses(t *testing.T, name string, stage func(*testing.T) scene, test func(s scene, class string)) {
+	for _, priority := range []int{0, supervisor.DefaultPriority} {
+		t.Run(strings.TrimSpace(fmt.Sprint(name, " at priority ", priority)), func(t *testing.T) {
+			if err := probe.RealTime(max(priority, 1)); priority > 0 && err != nil {
+				t.Skip(err)
+			}
+			test(stage(t), fmt.Sprint("--priority=", priority))
+		})
+	}
+}
+
 func (s scene) path(name string) string  { return filepath.Join(s.dir, name) }
 func (s scene) plan(text string) string  { return rig.Plan(s.T, s.dir, text) }
 func (s scene) script(name, body string) { rig.Script(s.T, s.dir, name, body) }
@@ -149,6 +169,13 @@ func (s scene) lines(name string) []string {
 		return nil
 	}
 	return strings.Split(strings.TrimSuffix(string(text), "\n"), "\n")
+}
+
+// number is a file's first line.
+func (s scene) number(name string) int {
+	n, err := strconv.Atoi(s.lines(name)[0])
+	require.NoError(s, err)
+	return n
 }
 
 func (s scene) await(what string, done func() bool) {

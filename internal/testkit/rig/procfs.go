@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"os"
+	"slices"
 	"strconv"
 
 	"mcrt/internal/realtime"
@@ -38,12 +39,13 @@ func Children() map[int][]int {
 	return children
 }
 
-// DispatcherOf is the pid of a supervisor's dispatcher, or 0. During a reload there are two, and it is either.
-func DispatcherOf(supervisor int) int {
-	for _, child := range Children()[supervisor] {
-		if argv, _ := os.ReadFile(procPath(child, "cmdline")); string(argv) == realtime.Name+"\x00" {
-			return child
-		}
-	}
-	return 0
+// ChildrenNamed are those of a process's children that were started with this name and no argument.
+func ChildrenNamed(parent int, name string) []int {
+	return slices.DeleteFunc(Children()[parent], func(child int) bool {
+		argv, _ := os.ReadFile(procPath(child, "cmdline"))
+		return string(argv) != name+"\x00"
+	})
 }
+
+// DispatcherOf is the pid of a supervisor's dispatcher, or 0. During a reload there are two, and it is either.
+func DispatcherOf(supervisor int) int { return append(ChildrenNamed(supervisor, realtime.Name), 0)[0] }
