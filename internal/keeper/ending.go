@@ -21,17 +21,25 @@ func (k *keeper) kill(g *group) {
 	if g.killedAt != 0 || g.slot.Gone.Load() || g.slot.Order().State() != realtime.Released { // in this order: the supervisor clears the order first
 		return
 	}
-	members, whole := g.Threads(k.census)
+	members, _ := g.Threads(k.census)
 	if leader := k.census.Stat(sys.Member{PID: g.PID, TID: g.PID}); leader.Exiting || leader.State == sys.Absent {
-		members, whole = k.census.Scan(g.PID)
+		members, _ = k.census.Scan(g.PID)
 	}
 	g.note(members)
-	if !k.Critical && (!whole || len(members) > realtime.FewThreads) {
+	k.demoteAndKill(g, members)
+	g.killedAt, k.ending = sys.Now(), append(k.ending, g)
+}
+
+func (k *keeper) demoteAndKill(g *group, members []sys.Member) {
+	priority := k.EndingPriority
+	if len(g.processes) > 1 {
+		priority = 0
+	}
+	if !k.Critical && len(members) > realtime.FewThreads {
 		g.Yield() // or their number would crowd out the supervisor
 	}
-	sys.Demote(members, k.EndingPriority, &k.endingCPUs)
+	sys.Demote(members, priority, &k.endingCPUs)
 	g.Kill()
-	g.killedAt, k.ending = sys.Now(), append(k.ending, g)
 }
 
 // nextLookAtEnding is an eighth of the time since the last kill away, so that a slow end costs few looks.

@@ -28,7 +28,7 @@ type Config struct {
 	Critical bool
 	Tasks    []realtime.TaskSupply
 
-	// Where a killed group ends, and at which priority; 0 is the normal class.
+	// Where a killed group ends, and at which priority if it is one process; 0 is the normal class.
 	EndingCPUs     []int
 	EndingPriority int
 

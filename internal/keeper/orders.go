@@ -74,13 +74,11 @@ func (k *keeper) obeyAfter(g *group, last sent) {
 // count lists the group's threads, and kills it if they are too many.
 func (k *keeper) count(g *group) []sys.Member {
 	members, whole := g.Threads(k.census)
-	g.note(members)
-	if whole {
+	if g.note(members); whole {
 		g.slot.Threads.Store(int32(len(members)))
 	} else {
 		g.slot.Threads.Store(sys.MaxThreads + 1)
-		g.Yield()
-		g.Kill()
+		k.demoteAndKill(g, members)
 	}
 	return members
 }

@@ -62,9 +62,11 @@ func (k *keeper) visit(g *group) {
 	if used == g.used && !g.awake {
 		return // none of it has run, so it has not grown either
 	}
-	k.count(g)
 	awake, asleep := false, false
-	if order.State() != realtime.Running {
+	if order.State() == realtime.Running {
+		k.estimate(g)
+	} else {
+		k.count(g)
 		awake, asleep = k.isAwake(g)
 	}
 	// One that is runnable and has not run may be waiting for a CPU on which to take its signal.
@@ -75,6 +77,16 @@ func (k *keeper) visit(g *group) {
 		awake = false
 	}
 	g.seen, g.used, g.awake = order, g.processorTime(), awake
+}
+
+// estimate is count for a group that is running.
+func (k *keeper) estimate(g *group) {
+	firsts, threads := k.census.Estimate(g.PID)
+	if g.note(firsts); threads > sys.MaxThreads {
+		k.count(g)
+	} else if threads > int(g.slot.Threads.Load()) {
+		g.slot.Threads.Store(int32(threads))
+	}
 }
 
 func (g *group) processorTime() (sum time.Duration) {

@@ -1,7 +1,6 @@
 package supervisor_test
 
 import (
-	"bytes"
 	"os"
 	"runtime"
 	"strconv"
@@ -23,7 +22,7 @@ func lock() error {
 	const noHugePages = 41 // PR_SET_THP_DISABLE
 	_, _, _ = syscall.RawSyscall6(syscall.SYS_PRCTL, noHugePages, 1, 0, 0, 0, 0)
 	if err = syscall.Flock(fd, syscall.LOCK_EX|syscall.LOCK_NB); err == nil {
-		held = bytes.Repeat([]byte{1}, 16<<20)
+		held, err = syscall.Mmap(-1, 0, 16<<20, syscall.PROT_WRITE, syscall.MAP_PRIVATE|syscall.MAP_ANON|syscall.MAP_POPULATE)
 	}
 	return err
 }

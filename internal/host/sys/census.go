@@ -47,13 +47,26 @@ func (c *Census) Close() { c.births.loadavg.Close() }
 // Take lists the threads of the group that leader leads, which must adopt its orphans. The list is
 // valid until the next call, and is cut short if whole is false. It is raw.
 func (c *Census) Take(leader int) (members []Member, whole bool) {
-	return c.take(leader, c.hasChildren)
+	return c.take(leader, c.hasChildren, true)
 }
 
 // Scan is Take for a group whose leader may have ended, and so lost its children. It goes through all of /proc.
-func (c *Census) Scan(leader int) (members []Member, whole bool) { return c.take(leader, false) }
+func (c *Census) Scan(leader int) (members []Member, whole bool) { return c.take(leader, false, true) }
 
-func (c *Census) take(leader int, descend bool) (members []Member, whole bool) {
+// Estimate is Take without a look at any thread but each process's first, so it can miss the children of others.
+// It lists those first threads, and counts all. See [Demote] for why that is the look to take at a group that is running.
+func (c *Census) Estimate(leader int) (firsts []Member, threads int) {
+	firsts, whole := c.take(leader, c.hasChildren, false)
+	if !whole {
+		return firsts, MaxThreads + 1
+	}
+	for _, m := range firsts {
+		threads += c.Stat(m).Threads
+	}
+	return firsts, threads
+}
+
+func (c *Census) take(leader int, descend, everyThread bool) (members []Member, whole bool) {
 	c.members, c.full = c.members[:0], false
 	c.pids = append(c.pids[:0], leader)
 	if !descend {
@@ -64,7 +77,9 @@ func (c *Census) take(leader int, descend bool) (members []Member, whole bool) {
 		if !exists(pid) {
 			continue
 		}
-		c.ids = c.numbered(Path(append(c.taskFolder(pid), 0)), c.ids[:0], 0)
+		if c.ids = append(c.ids[:0], pid); everyThread {
+			c.ids = c.numbered(Path(append(c.taskFolder(pid), 0)), c.ids[:0], 0)
+		}
 		for _, tid := range c.ids {
 			if c.full = c.full || len(c.members) == MaxThreads; c.full {
 				break

@@ -63,6 +63,10 @@ func Pin(members []Member, cpus *CPUMask) {
 
 // Demote gives a stopped group's threads a lower priority, or with 0 the normal class, and other CPUs.
 // Freeing a large process's memory takes long, and must not come out of the next job's slice.
+//
+// A group of several processes must also leave SCHED_FIFO before it is killed. Each thread that ends clears away what
+// has been looked at of its folder in /proc, and may be switched out half way. A parent that reaps the process then
+// spins in the kernel until that thread has finished, which at one priority on one CPU is never (seen on Linux 6.18).
 func Demote(members []Member, priority int, cpus *CPUMask) {
 	for _, m := range members {
 		_ = SetFIFO(m.TID, priority)

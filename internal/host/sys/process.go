@@ -73,3 +73,9 @@ func IgnoreChildStops() error {
 func DropAmbientCapabilities() {
 	_ = unix.Prctl(unix.PR_CAP_AMBIENT, unix.PR_CAP_AMBIENT_CLEAR_ALL, 0, 0, 0) // fails only where there are none
 }
+
+// AwaitChild returns once a child has ended, and leaves it unreaped.
+func AwaitChild() {
+	for unix.Waitid(unix.P_ALL, 0, new(unix.Siginfo), unix.WEXITED|unix.WNOWAIT, nil) == unix.EINTR { //nolint:errorlint,revive // a bare errno, and nothing else to do
+	}
+}

@@ -131,6 +131,8 @@ func TestCensusFindsGrandchildrenBothWaysWithoutAllocating(t *testing.T) {
 		members, whole := census.Take(leader)
 		assert.True(t, whole)
 		assert.Len(t, members, 3)
+		_, threads := census.Estimate(leader)
+		assert.Equal(t, 3, threads)
 		assert.Zero(t, testing.AllocsPerRun(3, func() { census.Take(leader) }))
 	}
 }
@@ -191,4 +193,13 @@ func TestOnlyARegularFileIsMadeReadOnly(t *testing.T) {
 	info, err := os.Stat(at("file"))
 	require.NoError(t, err)
 	assert.Equal(t, os.FileMode(0o444), info.Mode())
+}
+
+func FuzzParseStat(f *testing.F) {
+	f.Add("a) Z 1 (b", uint16(7), uint16(3))
+	f.Fuzz(func(t *testing.T, name string, group, threads uint16) {
+		parseStat([]byte(name))
+		text := fmt.Appendf(nil, "9 (%s) T 1 %d 9 0 -1 4194308 0 0 0 0 0 0 0 0 20 0 %d 0 5\n", name, group, threads)
+		assert.Equal(t, Stat{State: Halt, Exiting: true, Group: int(group), Threads: int(threads)}, parseStat(text))
+	})
 }

@@ -174,6 +174,7 @@ func (r *runner) run(p program, env []string) bool {
 	}
 	var status syscall.WaitStatus
 	for ended := 0; ended != pid && err == nil; { // orphans end here too
+		sys.AwaitChild() // so that a runner that is killed meanwhile reaps nothing: see sys.Demote
 		if ended, status, err = wait(-1, 0); ended == r.workerPID {
 			r.workerEnding = ending(status)
 		}
