@@ -12,7 +12,8 @@ type group struct {
 	sys.Group
 	task      *realtime.TaskFlags
 	slot      *realtime.Slot
-	processes []int       // at the last count
+	processes []int // at the last count
+	obeyed    realtime.Order
 	killedAt  sys.Instant // or 0
 
 	// As the last round found it.
@@ -45,21 +46,22 @@ func (k *keeper) obey(g *group) { k.obeyAfter(g, sentNothing) }
 // obeyAfter goes on until the order stands still, since its own signal may have undone one of the dispatcher's.
 func (k *keeper) obeyAfter(g *group, last sent) {
 	for order, before := g.order(), ^realtime.Order(0); order != before; order, before = g.slot.Order(), order {
-		switch order.State() {
+		mine := order.Delegated() && order != g.obeyed
+		switch g.obeyed = order; order.State() {
 		case realtime.Released:
 			k.kill(g)
 			return
 		case realtime.Running:
-			if moved := k.move(g, order.CPU()); moved || last == sentStop {
+			if moved := k.move(g, order.CPU()); moved || mine || last == sentStop {
 				g.Resume()
 				g.slot.CPU.Store(int32(order.CPU()))
 				last = sentResume
 			}
 		case realtime.Parked, realtime.Stopped:
-			if last == sentResume {
+			if mine || last == sentResume {
 				g.Suspend()
 			}
-			if k.finishStop(g) || last != sentNothing {
+			if k.finishStop(g) || mine || last != sentNothing {
 				last = sentStop
 			}
 		case realtime.Unkept:

@@ -54,7 +54,7 @@ func (k *keeper) visit(g *group) {
 	switch state := order.State(); {
 	case state == realtime.Unkept:
 		return
-	case state == realtime.Released, state == realtime.Running && int(g.slot.CPU.Load()) != order.CPU():
+	case state == realtime.Released, order.Delegated() && order != g.obeyed:
 		k.obey(g) // the call was lost, or went to a keeper that has died
 		return
 	}

@@ -65,13 +65,19 @@ const (
 	Released              // it is to be killed
 )
 
+// Delegated, added to Running or Stopped, has the keeper send the signal.
+const Delegated State = orderStates / 2
+
 // Order is a State, a CPU, and a count that tells it from earlier orders.
 type Order uint32
 
-const orderStates = 8
+const orderStates = 16
 
 // State is what is ordered.
-func (o Order) State() State { return State(o % orderStates) }
+func (o Order) State() State { return State(o%orderStates) &^ Delegated }
+
+// Delegated reports whether the dispatcher has left the signal to the keeper.
+func (o Order) Delegated() bool { return State(o%orderStates)&Delegated != 0 }
 
 // CPU is where a group is to run.
 func (o Order) CPU() int { return int(o / orderStates % sys.MaxCPUs) }

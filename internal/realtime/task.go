@@ -122,18 +122,27 @@ func (t *Task) renew() {
 // Watch wakes the dispatcher when there is something to Poll.
 func (t *Task) Watch() sys.Watch { return sys.WatchInput(t.current.link.FD) }
 
-// Resume lets the attempt run on cpu. If that is a move, the keeper makes it and sends the signal.
-func (t *Task) Resume(cpu int) {
-	p := t.current
-	if p.Give(Running, cpu); int(p.CPU.Load()) == cpu {
-		t.signal(syscall.SIGCONT, p.Threads.Load() > FewThreads)
-	} else {
-		p.call.send(t.keeper)
-	}
+// FewThreads is as many as the kernel signals within some tens of microseconds.
+const FewThreads = 32
+
+// crowded reports whether it is an LC task with so many threads that even the one signal is left to its keeper.
+func (t *Task) crowded() bool { return !t.critical && t.current.Threads.Load() > FewThreads }
+
+func (t *Task) delegate(state State, cpu int) {
+	t.current.Give(state|Delegated, cpu)
+	t.current.call.send(t.keeper)
 }
 
-// FewThreads is as many as the kernel signals within some tens of microseconds, and their keeper may take for usual.
-const FewThreads = 32
+// Resume lets the attempt run on cpu. If that is a move, the keeper makes it first.
+func (t *Task) Resume(cpu int) {
+	p := t.current
+	if int(p.CPU.Load()) != cpu || t.crowded() {
+		t.delegate(Running, cpu)
+		return
+	}
+	p.Give(Running, cpu)
+	t.signal(syscall.SIGCONT, p.Threads.Load() > FewThreads)
+}
 
 // signal takes the kernel a moment for each thread, so it is timed if there may be many.
 func (t *Task) signal(signal syscall.Signal, timed bool) {
@@ -148,6 +157,10 @@ func (t *Task) signal(signal syscall.Signal, timed bool) {
 
 // stop halts the process, and has its keeper see to that if one thread might keep another from taking the signal.
 func (t *Task) stop() {
+	if t.crowded() {
+		t.delegate(Stopped, 0)
+		return
+	}
 	p := t.current
 	threads := p.Threads.Load()
 	unknown := t.busy && t.program != treefmt.BuiltinLoad // it may have any number by now
