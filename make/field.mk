@@ -1,6 +1,6 @@
 CRUISE ?= build/cruise
 
-.PHONY: cruise cruise-programs soak
+.PHONY: cruise cruise-programs soak sloppy-soak
 
 # The closed-loop example, built and planned.
 cruise: build cruise-programs
@@ -14,3 +14,7 @@ cruise-programs:
 # The long form of the soak test.
 soak:
 	go test -count=1 -v -run '^TestSoak$$' ./internal/testkit/soak -periods 10000
+
+# The long form of the soak with sloppy LC tasks.
+sloppy-soak:
+	go test -count=1 -v -timeout 60m -run '^TestSloppy' ./internal/testkit/soak -periods 100000

@@ -2,9 +2,6 @@ package supervisor_test
 
 import (
 	"fmt"
-	"os"
-	"os/exec"
-	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -117,19 +114,6 @@ tasks:
 	assert.Less(t, r.Periods[1].LateUS, int64(300_000), "the slack after hc is for its retries")
 }
 
-// inSmallFolder runs a tree with its data in a file system of its own, of 8 MiB, which the tasks know as ./small.
-func (s scene) inSmallFolder(tree string, flags ...string) *rig.Process {
-	require.NoError(s, os.Mkdir(s.path("small"), 0o777))
-	unshare := []string{"--mount", "sh", "-c", `mount -t tmpfs -o size=8m,nr_inodes=2000 none "$0" && exec "$@"`, s.path("small")}
-	if os.Geteuid() != 0 {
-		unshare = slices.Insert(unshare, 0, "--map-root-user")
-	}
-	if out, err := exec.Command("unshare", append(unshare, "true")...).CombinedOutput(); err != nil {
-		s.Skipf("cannot mount: %v %s", err, out)
-	}
-	return rig.StartCommand(s, exec.Command("unshare", slices.Concat(unshare, []string{rig.Binary(s), "run", tree, "--json", "--data-dir", s.path("small")}, flags)...))
-}
-
 func TestHCOutputsFindRoomWhateverAnLCTaskWrites(t *testing.T) {
 	for name, c := range map[string]struct {
 		body     string
@@ -144,7 +128,7 @@ func TestHCOutputsFindRoomWhateverAnLCTaskWrites(t *testing.T) {
 		inBothClasses(t, name, newScene, func(s scene, class string) {
 			s.script("lc", "echo >>ran; "+c.body)
 			s.script("hc", `head -c 1M /dev/zero >$MCRT_OUT`)
-			r := s.inSmallFolder(s.layOut(`
+			r := rig.InSmallFolder(s, s.path("small"), s.layOut(`
 period: 700ms
 cores: 1
 tasks:
@@ -172,7 +156,7 @@ func TestStatedOutputsMustFitBeforeTheFirstPeriod(t *testing.T) {
 		t.Run(size, func(t *testing.T) {
 			s := newScene(t)
 			s.script("a", "head -c "+size+" /dev/zero >$MCRT_OUT")
-			p := s.inSmallFolder(s.plan("period: 400ms\ncores: 1\ntasks: [{name: a, criticality: high, wcet: 300ms, output: "+size+", command: [./a]}]"), "--periods=4", "--priority=0")
+			p := rig.InSmallFolder(s, s.path("small"), s.plan("period: 400ms\ncores: 1\ntasks: [{name: a, criticality: high, wcet: 300ms, output: "+size+", command: [./a]}]"), "--periods=4", "--priority=0")
 			assert.Equal(t, code, p.Wait(t))
 			assert.Equal(t, code == 2, strings.Contains(p.Stderr(), "stated outputs need 10.0 MiB"))
 		})

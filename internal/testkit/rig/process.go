@@ -2,6 +2,7 @@ package rig
 
 import (
 	"encoding/json"
+	"os"
 	"os/exec"
 	"slices"
 	"strings"
@@ -149,6 +150,20 @@ func Daemon(t testing.TB, tree string, flags ...string) *Process {
 	Binary(t)
 	Exclusive(t)
 	return Start(t, slices.Concat([]string{"run", tree, "--json", "--priority", "0"}, flags)...)
+}
+
+// InSmallFolder starts `run --json` with its data in a new folder that is, for it alone, a file system of 8 MiB and 2,000 files.
+func InSmallFolder(t testing.TB, folder, tree string, flags ...string) *Process {
+	t.Helper()
+	require.NoError(t, os.Mkdir(folder, 0o777))
+	unshare := []string{"--mount", "sh", "-c", `mount -t tmpfs -o size=8m,nr_inodes=2000 none "$0" && exec "$@"`, folder}
+	if os.Geteuid() != 0 {
+		unshare = slices.Insert(unshare, 0, "--map-root-user")
+	}
+	if out, err := exec.Command("unshare", append(unshare, "true")...).CombinedOutput(); err != nil {
+		t.Skipf("cannot mount: %v %s", err, out)
+	}
+	return StartCommand(t, exec.Command("unshare", slices.Concat(unshare, []string{Binary(t), "run", tree, "--json", "--data-dir", folder}, flags)...))
 }
 
 // Run is Daemon, to the end.

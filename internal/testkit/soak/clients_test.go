@@ -72,5 +72,5 @@ func TestBadClientsDoNotDelayDispatch(t *testing.T) {
 	if realTime() { // without it, the dispatcher takes turns with the clients themselves
 		assert.Less(t, harried, 3*calm+500*time.Microsecond)
 	}
-	h.judgeMisses(t, excuseUnits*shortUnit/2)
+	h.judgeMisses(t, excuseUnits*shortUnit/2, criticalJobs)
 }

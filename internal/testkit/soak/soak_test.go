@@ -77,7 +77,7 @@ func TestSoak(t *testing.T) {
 		report.Periods, report.Faults, report.Overruns, report.QoS, injected, polls)
 	assert.Greater(t, report.InjectedFaults, count/4)
 	assert.Greater(t, report.Overruns, count/10)
-	h.judgeMisses(t, excuseUnits*unit)
+	h.judgeMisses(t, excuseUnits*unit, criticalJobs)
 	for _, g := range gauges {
 		early, middle, late := quarter(samples[g.name], 2), quarter(samples[g.name], 3), quarter(samples[g.name], 4)
 		t.Logf("%s: medians of %d, %d and %d in the last three quarters", g.name, early, middle, late)
@@ -99,7 +99,7 @@ func repeat(ctx context.Context, pause time.Duration, f func()) (calls int) {
 }
 
 // judgeMisses fails the test for an HC miss or a skipped period that no stall of the host explains.
-func (h history) judgeMisses(t *testing.T, excuse time.Duration) {
+func (h history) judgeMisses(t *testing.T, excuse time.Duration, criticalJobs []string) {
 	var hosts, own, told, excusable int
 	var ownLateness time.Duration
 	for i, p := range h.periods {

@@ -31,9 +31,9 @@ type stall struct{ from, to time.Duration }
 type stalls []stall
 
 func TestMain(m *testing.M) {
-	if len(os.Args) == 3 && os.Args[1] == asSentinel {
+	if len(os.Args) == 4 && os.Args[1] == asSentinel {
 		cpu, _ := strconv.Atoi(os.Args[2])
-		noteStalls(cpu)
+		noteStalls(cpu, os.Args[3] == "true")
 		return
 	}
 	m.Run()
@@ -43,9 +43,9 @@ func TestMain(m *testing.M) {
 func realTime() bool { return probe.RealTime(sentinelPriority) == nil }
 
 // noteStalls does so until its input ends, and then prints them. Its process is set up as a dispatcher's is.
-func noteStalls(cpu int) {
+func noteStalls(cpu int, realTime bool) {
 	priority := 0
-	if realTime() {
+	if realTime {
 		priority = sentinelPriority
 	}
 	seen := make(stalls, 0, 1<<18)
@@ -71,8 +71,8 @@ func noteStalls(cpu int) {
 }
 
 // postSentinel watches cpu until relieve is called.
-func postSentinel(t *testing.T, cpu int) (relieve func() stalls) {
-	cmd := exec.CommandContext(t.Context(), os.Args[0], asSentinel, strconv.Itoa(cpu))
+func postSentinel(t *testing.T, cpu int, realTime bool) (relieve func() stalls) {
+	cmd := exec.CommandContext(t.Context(), os.Args[0], asSentinel, strconv.Itoa(cpu), strconv.FormatBool(realTime))
 	cmd.Env = realtime.Environment
 	in, err := cmd.StdinPipe()
 	require.NoError(t, err)

@@ -76,7 +76,7 @@ func start(t *testing.T, unit time.Duration) *subject {
 	require.NoError(t, err)
 	cpus = []int{cpus[max(len(cpus)-2, min(1, len(cpus)-1))], cpus[len(cpus)-1]}
 	for _, cpu := range slices.Compact(slices.Clone(cpus)) {
-		s.relieve = append(s.relieve, postSentinel(t, cpu))
+		s.relieve = append(s.relieve, postSentinel(t, cpu, realTime()))
 	}
 	s.Process = rig.Daemon(t, tree, "--priority", strconv.Itoa(supervisor.DefaultPriority), "--cpus", fmt.Sprintf("%d,%d", cpus[0], cpus[1]),
 		"--share-cpus", "--socket", s.socket, "--trace", s.tracePath, "--trace-size", "256MiB")

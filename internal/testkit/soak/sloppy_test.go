@@ -1,0 +1,133 @@
+package soak
+
+import (
+	"flag"
+	"fmt"
+	"os/exec"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"mcrt/internal/host/sys"
+	"mcrt/internal/supervisor"
+	"mcrt/internal/supervisor/trace"
+	"mcrt/internal/testkit/rig"
+)
+
+var seed = flag.Uint64("seed", 1, "of the sloppy tasks' accidents and the HC tasks' faults")
+
+// Times are in units. With two faults, each half of the period has no time to spare for the HC chain.
+const sloppySystem = `
+period: %[2]dus
+cores: 1
+faults: 2
+recovery: %[4]dus
+overhead: 100us
+tasks:
+  - {name: sense, criticality: high, period: %[3]dus, wcet: %[5]dus, spares: 4, worker: [./sloppy, "0", "%[1]d"]}
+  - {name: control, criticality: high, period: %[3]dus, wcet: %[5]dus, spares: 4, after: [sense], worker: [./sloppy, "1", "%[1]d", sense]}
+  - {name: act, criticality: high, period: %[3]dus, wcet: %[5]dus, spares: 4, after: [control], worker: [./sloppy, "2", "%[1]d", control]}
+  - {name: leak, criticality: low, wcet: %[6]dus, memory: 16MiB, worker: [./sloppy, leak, "%[1]d"]}
+  - {name: fork, criticality: low, wcet: %[6]dus, worker: [./sloppy, fork, "%[1]d"]}
+  - {name: threads, criticality: low, wcet: %[6]dus, worker: [./sloppy, threads, "%[1]d"]}
+  - {name: fill, criticality: low, wcet: %[6]dus, worker: [./sloppy, fill, "%[1]d"]}
+`
+
+func TestSloppyLCTasksMakeNoHCJobMiss(t *testing.T) {
+	if !realTime() {
+		t.Skip("needs real-time priority")
+	}
+	count, unit := uint64(400), 3*time.Millisecond
+	if *periods > 0 {
+		count, unit = *periods, time.Millisecond
+	}
+	us := unit.Microseconds()
+	system := fmt.Sprintf(sloppySystem, *seed, 14*us, 7*us, us, us-100, 3*us/2)
+	h := runSloppy(t, system, count, 14*unit, 7*unit, supervisor.DefaultPriority)
+
+	h.judgeMisses(t, unit/2, []string{"sense#1", "sense#2", "control#1", "control#2", "act#1", "act#2"})
+	var hcFaults, atLimit uint64
+	for _, p := range h.Periods {
+		if hcFaults += uint64(len(p.Switches)); len(p.Switches) == 2 {
+			atLimit++
+		}
+	}
+	t.Logf("%d faults were retried, and %d periods used all of k; %+v", hcFaults, atLimit, h.Summary)
+	assert.Greater(t, atLimit, count/40)
+	assert.Greater(t, h.Summary.LCDone, count, "the LC tasks must have had their chance")
+	for _, sign := range []string{"task fill had taken", "task fill wrote over", "task leak"} {
+		t.Logf("%d times %q", strings.Count(h.Stderr, sign), sign)
+		assert.Contains(t, h.Stderr, sign)
+	}
+}
+
+const stormSystem = `
+period: 1ms
+cores: 1
+faults: 1
+overhead: 60us
+tasks:
+  - {name: imu, criticality: high, wcet: 100us, worker: [./sloppy, storm, "1"]}
+  - {name: rate, criticality: high, wcet: 100us, after: [imu], worker: [./sloppy, storm, "1", imu]}
+  - {name: motors, criticality: high, wcet: 100us, after: [rate], worker: [./sloppy, storm, "1", rate]}
+`
+
+// In one period of a hundred, a worker needs more than its attempt and its retry have together.
+func TestALateAttemptSetsOffNoStorm(t *testing.T) {
+	const count, longest = 3000, 5
+	for _, priority := range []int{0, supervisor.DefaultPriority} {
+		t.Run(fmt.Sprint("at priority ", priority), func(t *testing.T) {
+			if priority > 0 && !realTime() {
+				t.Skip("needs real-time priority")
+			}
+			h := runSloppy(t, stormSystem, count, time.Millisecond, time.Millisecond, priority)
+			missed, running, worst := 0, 0, 0
+			for _, p := range h.periods {
+				if running++; len(p.Failed) == 0 || h.stalls.during(p.Start, p.Start+p.Length) > 0 {
+					running = 0
+				}
+				missed, worst = missed+min(len(p.Failed), 1), max(worst, running)
+			}
+			t.Logf("%d of %d periods missed; at most %d in a row without a stall", missed, count, worst)
+			assert.Positive(t, missed)
+			assert.LessOrEqual(t, worst, longest)
+		})
+	}
+}
+
+// runSloppy runs a system of testdata/sloppy.c's workers on the last CPU, beside a sentinel that is real-time if it is.
+func runSloppy(t *testing.T, system string, count uint64, period, firstDeadline time.Duration, priority int) history {
+	rig.Binary(t)
+	rig.Exclusive(t)
+	dir := t.TempDir()
+	if _, err := exec.LookPath("cc"); err != nil {
+		t.Skip(err)
+	}
+	out, err := exec.Command("cc", "-O1", "-Wall", "-Werror", "-pthread", "-I../../../worker", "-o", filepath.Join(dir, "sloppy"), "testdata/sloppy.c").CombinedOutput()
+	require.NoError(t, err, "%s", out)
+	cpus, err := sys.Affinity(0)
+	require.NoError(t, err)
+	cpu := cpus[len(cpus)-1]
+
+	relieve := postSentinel(t, cpu, priority > 0)
+	p := rig.InSmallFolder(t, filepath.Join(dir, "data"), rig.Plan(t, dir, system), fmt.Sprint("--periods=", count), fmt.Sprint("--cpus=", cpu), fmt.Sprint("--priority=", priority))
+	time.Sleep(time.Duration(count) * period)
+	h := history{Result: p.Result(t), stalls: relieve()}
+
+	require.Len(t, h.Periods, int(count), "every period must be accounted for")
+	_, rest, _ := strings.Cut(h.Stderr, "first deadline ")
+	deadline, err := strconv.ParseInt(rest[:max(strings.IndexByte(rest, '\n'), 0)], 10, 64)
+	require.NoError(t, err)
+	start := time.Duration(deadline) - firstDeadline - time.Duration(h.Periods[0].Skipped)*period
+	for _, line := range h.Periods {
+		start += time.Duration(line.Skipped) * period
+		h.periods = append(h.periods, trace.Period{Number: line.Period, Start: start, Length: period, Late: time.Duration(line.LateUS) * time.Microsecond, Failed: line.Failed})
+		start += period
+	}
+	return h
+}
