@@ -148,9 +148,11 @@ func TestFourCoresFromFlashSwitchAsSimulated(t *testing.T) {
 func TestTheWitnessCatchesATaskOnTheWrongCore(t *testing.T) {
 	uploadBinary(t)
 	const stray = `command: [sh, -c, "echo $$ >/tmp/stray; while :; do :; done"] #`
-	upload(t, plan(t, "service.yaml", "worker: [", stray), "stray.tree")
-	_, s := parseRun(t, try(t, runCommand+`stray.tree --periods 2 --cpus 3 --witness --witness-slack 20ms &
-		while [ -d /proc/$! ]; do taskset -pc 1 "$(cat /tmp/stray)" || true; sleep 0.1; done >/dev/null 2>&1
+	upload(t, plan(t, "service.yaml", "worker: [", stray, "3s", "8s", "wcet: 1s", "wcet: 7s", "faults: 1", "faults: 0"), "stray.tree")
+	_, s := parseRun(t, try(t, "rm -f /tmp/stray; "+runCommand+`stray.tree --periods 1 --cpus 3 --witness --witness-slack 20ms &
+		taskset -pc 0 $$ >&2 # out of the task's way
+		until [ -s /tmp/stray ] || [ ! -d /proc/$! ]; do sleep 0.2; done
+		taskset -pc 1 "$(</tmp/stray)" >&2
 		wait $!`))
 	assert.Equal(t, "violated", s.Witness.Verdict)
 	assert.Positive(t, s.Witness.WrongCPU)
