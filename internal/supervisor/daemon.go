@@ -19,6 +19,7 @@ import (
 	"mcrt/internal/host/probe"
 	"mcrt/internal/host/sys"
 	"mcrt/internal/realtime"
+	"mcrt/internal/supervisor/limits"
 	"mcrt/internal/supervisor/process"
 	"mcrt/internal/supervisor/runlog"
 	"mcrt/treefmt"
@@ -63,6 +64,7 @@ type Daemon struct {
 	priority   int   // that it could get
 	log        atomic.Pointer[runlog.Log]
 	store      *process.Store
+	limits     *limits.Limits
 	observers  []Observer
 	onState    []func(State)
 	onProcess  []func(pid int)

@@ -33,7 +33,7 @@ func (d *Daemon) start(ctx context.Context, x *instance) error {
 	}
 	pool, err := process.NewPool(process.Config{
 		System: x.System, Recipes: x.recipes, Starts: x.starts, CPUs: x.CPUs, SideCPUs: x.sideCPUs, Reloading: x.generation > 0, OnKeeper: d.announceProcess,
-		Priority: TaskPriority(d.priority), ReadyTimeout: d.config.ReadyTimeout, Store: d.store, Log: d.log.Load(),
+		Priority: TaskPriority(d.priority), ReadyTimeout: d.config.ReadyTimeout, Store: d.store, Limits: d.limits, Log: d.log.Load(),
 	})
 	if err != nil {
 		return err

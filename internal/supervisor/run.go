@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"mcrt/internal/host/sys"
+	"mcrt/internal/supervisor/limits"
 	"mcrt/internal/supervisor/process"
 	"mcrt/internal/supervisor/runlog"
 )
@@ -41,6 +42,8 @@ func (d *Daemon) run() (err error) {
 		return err
 	}
 	defer d.store.Close()
+	d.limits = limits.Open(d.Logf)
+	defer d.limits.Close()
 	if d.bell, err = sys.NewBell(); err != nil {
 		return err
 	}

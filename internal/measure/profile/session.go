@@ -9,6 +9,7 @@ import (
 	"mcrt/internal/measure/bench"
 	"mcrt/internal/realtime"
 	"mcrt/internal/supervisor"
+	"mcrt/internal/supervisor/limits"
 	"mcrt/internal/supervisor/process"
 	"mcrt/internal/supervisor/runlog"
 	"mcrt/treefmt"
@@ -26,6 +27,7 @@ type session struct {
 	timeout time.Duration
 	log     *runlog.Log
 	store   *process.Store
+	limits  *limits.Limits
 	pool    *process.Pool
 	tasks   *realtime.Tasks // the dispatcher's side of the pool, here in the same process
 	order   []treefmt.JobID
@@ -63,10 +65,10 @@ func newSession(ctx context.Context, system *treefmt.System, place bench.Place, 
 		return nil, err
 	}
 	s.log, s.ballast = runlog.New(o.Log), bench.NewBallast(place.CPUs[0])
-	s.interrupted = ctx.Err
+	s.limits, s.interrupted = limits.Open(s.log.Printf), ctx.Err
 	err = s.start(ctx, process.Config{
 		System: system, Recipes: recipes, Starts: starts, SideCPUs: side,
-		Priority: supervisor.TaskPriority(place.Priority), ReadyTimeout: max(o.Timeout, supervisor.DefaultReadyTimeout), Store: s.store, Log: s.log,
+		Priority: supervisor.TaskPriority(place.Priority), ReadyTimeout: max(o.Timeout, supervisor.DefaultReadyTimeout), Store: s.store, Limits: s.limits, Log: s.log,
 	})
 	if err != nil {
 		s.close()
@@ -98,6 +100,7 @@ func (s *session) close() {
 	if s.tasks != nil {
 		s.tasks.Close()
 	}
+	s.limits.Close()
 	s.store.Close()
 	s.log.Close()
 }

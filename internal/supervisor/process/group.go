@@ -8,6 +8,7 @@ import (
 
 	"mcrt/internal/host/sys"
 	"mcrt/internal/realtime"
+	"mcrt/internal/supervisor/limits"
 )
 
 // group is one resident process with all its threads and descendants.
@@ -18,6 +19,7 @@ type group struct {
 	sys.Group // its list of threads is under the pool's counting
 	task      *task
 	slot      int
+	limits    *limits.Copy
 	link      sys.FD
 	protocol  realtime.Protocol
 	tether    sys.Tether // the second end goes to the dispatcher, and is -1 from then on

@@ -43,6 +43,9 @@ func launch(link *os.File) error {
 	if err := os.Chdir(r.Dir); err != nil {
 		return err
 	}
+	if err := r.Limits.Apply(); err != nil {
+		return fmt.Errorf("cannot set its limits: %w", err)
+	}
 	if !r.Critical {
 		sys.RankBelow(os.Getppid(), lowNiceness)
 	}

@@ -15,6 +15,7 @@ import (
 
 	"mcrt/internal/host/sys"
 	"mcrt/internal/realtime"
+	"mcrt/internal/supervisor/limits"
 	"mcrt/internal/supervisor/runlog"
 	"mcrt/treefmt"
 )
@@ -38,6 +39,7 @@ type Config struct {
 	ReadyTimeout time.Duration
 	Reloading    bool // another pool is at work
 	Store        *Store
+	Limits       *limits.Limits
 	Log          *runlog.Log
 	OnKeeper     func(pid int) // may be nil; it must not block
 }

@@ -115,6 +115,7 @@ func (t *task) takeBack() {
 
 // reap frees a killed group if all its processes have ended.
 func (p *Pool) reap(g *group) {
+	g.limits.Ended()
 	for {
 		pid, status, err := wait(-g.PID, syscall.WNOHANG)
 		if err != nil {
@@ -133,6 +134,7 @@ func (p *Pool) reap(g *group) {
 	p.background.Go(func() { // a million files would hold up every spare
 		g.task.removeStrays(g.outDir)
 		_ = os.RemoveAll(g.outDir)
+		g.limits.Remove()
 		if p.flags.Room.Reserve.Load() == realtime.ReserveGiven {
 			p.bell.Ring()
 		}

@@ -9,6 +9,7 @@ import (
 
 	"mcrt/internal/host/probe"
 	"mcrt/internal/realtime"
+	"mcrt/internal/supervisor/limits"
 	"mcrt/treefmt"
 )
 
@@ -23,6 +24,7 @@ type Recipe struct {
 	Dir      string
 	Env      []string // the task's env; in the recipe that a launcher gets, its whole environment
 	User     *probe.Account
+	Limits   limits.Inherited // of this copy
 }
 
 type program struct {

@@ -40,6 +40,8 @@ func (t *task) spawn(ctx context.Context, slot int) error {
 	if err := g.fork(recipe.Env); err != nil {
 		return errors.Join(err, os.Remove(outDir))
 	}
+	g.limits = p.Limits.Admit(&p.System.Tasks[t.id], g.PID, g.Kill)
+	recipe.Limits = g.limits.Inherited
 	if p.register(g); p.Priority > 0 && t.Critical {
 		sys.RaiseShare(g.PID) // or else a busy machine uses spares up faster than they come
 	}
