@@ -77,6 +77,7 @@ func Examine(ctx context.Context, machine Machine, request Request) (Report, err
 		{"isolation", e.isolation},
 		{"memory", e.memory},
 		{"containment", e.containment},
+		{"limits", e.limits},
 		{"sensors", func() { e.sensors(ctx) }},
 		{"ebpf", e.witness},
 		{"programs", e.programs},

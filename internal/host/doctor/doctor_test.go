@@ -14,6 +14,7 @@ import (
 
 	"mcrt/hwmon"
 	"mcrt/internal/spec"
+	"mcrt/internal/supervisor/limits"
 	"mcrt/internal/testkit/sysfstest"
 	"mcrt/treefmt"
 )
@@ -26,6 +27,7 @@ type xu3 struct {
 	a7        *sysfstest.Sensor
 	system    *treefmt.System
 	root      []treefmt.Slice
+	service   map[string]string
 }
 
 func newXU3(t *testing.T) *xu3 {
@@ -49,7 +51,9 @@ func newXU3(t *testing.T) *xu3 {
  tasks: [{name: steer, criticality: high, wcet: 10ms, power: 1W, command: [./steer]}]}`))
 	require.NoError(t, err)
 	b.root = []treefmt.Slice{{Core: 2, End: 10100}}
+	b.service = map[string]string{"LoadState": "loaded", "Delegate": "yes", "OOMPolicy": "continue"}
 	b.Machine = Machine{
+		OwnCgroup: func() (string, error) { return "own", nil }, Service: func() map[string]string { return b.service },
 		RealTime: func(int) error { return nil }, LockedMemory: func(int) error { return nil },
 		GroupLock: func() error { return nil }, Witness: func() error { return nil },
 		ProgramStart: func() (time.Duration, error) { return time.Millisecond, nil },
@@ -142,6 +146,10 @@ func TestEachFaultIsFoundWithItsRemedy(t *testing.T) {
 		{func(b *xu3) { b.sys.Write("devices/system/cpu/isolated", "") }, "isolation", Warning, "isolcpus=0-3 irqaffinity=4-7"},
 		{func(b *xu3) { b.LockedMemory = refuse }, "memory", Warning, "LimitMEMLOCK=infinity"},
 		{func(b *xu3) { b.GroupLock = func() error { return refused } }, "containment", Warning, "CONFIG_SECCOMP_FILTER"},
+		{func(b *xu3) { b.OwnCgroup = func() (string, error) { return "", refused } }, "limits", Note, "systemd-run"},
+		{func(b *xu3) { b.OwnCgroup = func() (string, error) { return "", limits.ErrNoCgroup } }, "limits", Note, "CONFIG_MEMCG"},
+		{func(b *xu3) { b.service["Delegate"] = "no" }, "limits", Note, "Delegate=memory pids"},
+		{func(b *xu3) { b.service["OOMPolicy"] = "stop" }, "limits", Warning, "OOMPolicy=continue"},
 		{func(b *xu3) { b.a7.Remove() }, "sensors", Warning, "modprobe ina2xx"},
 		{func(b *xu3) { b.a7.Remove(); b.system.TDP = 0 }, "sensors", Note, "--power-input a7=PATH"},
 		{func(b *xu3) { b.a7.Write("power1_input", "junk") }, "sensors", Warning, "dmesg"},

@@ -9,6 +9,7 @@ import (
 
 	"mcrt/hwmon"
 	"mcrt/internal/host/probe"
+	"mcrt/internal/supervisor/limits"
 	"mcrt/internal/supervisor/witness"
 )
 
@@ -22,6 +23,8 @@ type Machine struct {
 	RealTime     func(priority int) error
 	LockedMemory func(bytes int) error
 	GroupLock    func() error
+	OwnCgroup    func() (string, error)
+	Service      func() map[string]string // what systemd says of the unit
 	Witness      func() error
 	Lateness     func(cpu, priority int) (Lateness, error)
 	ProgramStart func() (time.Duration, error)
@@ -40,6 +43,7 @@ func Local(sysfs, procfs string, board *hwmon.Board) (Machine, error) {
 		Sysfs: sysfs, Procfs: procfs, Board: board, UID: os.Geteuid(),
 		ChooseCPUs: probe.ChooseCPUs, RealTime: probe.RealTime, LockedMemory: probe.LockedMemory,
 		GroupLock: probe.GroupLock, Witness: witness.Probe, Lateness: measureLateness, ProgramStart: measureProgramStart,
+		OwnCgroup: limits.OwnCgroup, Service: serviceProperties,
 	}
 	if online := probe.CPUList(sysfs, "online"); len(online) > 0 && filepath.Clean(sysfs) != "/sys" {
 		m.ChooseCPUs = func(asked []int, cores int) ([]int, error) {
