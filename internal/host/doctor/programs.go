@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"path/filepath"
 	"runtime"
 	"slices"
 
@@ -34,9 +33,6 @@ func (e *exam) programs() {
 				seen[key] = true
 				e.program(task, argv[0])
 			}
-		}
-		if task.Dir != "" {
-			e.folder(task)
 		}
 		if task.User != "" {
 			e.user(task)
@@ -84,16 +80,6 @@ func builtFor(path string) string {
 		return ""
 	}
 	return elfMachines[binary.LittleEndian.Uint16(head[machineField:])]
-}
-
-func (e *exam) folder(task *treefmt.Task) {
-	path := task.Dir
-	if !filepath.IsAbs(path) {
-		path = filepath.Join(e.TreeDir, path)
-	}
-	if info, err := os.Stat(path); err != nil || !info.IsDir() {
-		e.find(Problem, "make the folder, or correct the task's `dir` and plan again", "task %s: there is no folder %s to work in", task.Name, path)
-	}
 }
 
 func (e *exam) user(task *treefmt.Task) {
