@@ -26,7 +26,7 @@ func TestATaskBusyOnEveryCPU(t *testing.T) {
 			assert.Equal(t, [3]int{1, 0, 0}, [3]int{s.Faults, s.MarksTooLate, s.HCMisses}, "faults, late marks and misses")
 			assert.NotContains(t, r.stderr, "the dispatcher allocated")
 			assert.NotZero(t, try(t, "dmesg | grep 'softdog: Triggered'").code, "the watchdog bit")
-			assert.Empty(t, try(t, "pgrep -x 'spin|mcrt(-dispatch)?'").stdout)
+			assert.Empty(t, try(t, "pgrep -x 'spin|mcrt(-dispatch|-keep)?'").stdout)
 			t.Logf("it ended %s s after SIGTERM", onBoard(t, "cat /run/saturated/took"))
 		})
 	}
