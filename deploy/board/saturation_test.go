@@ -31,3 +31,17 @@ func TestATaskBusyOnEveryCPU(t *testing.T) {
 		})
 	}
 }
+
+// Unthrottled, the supervisor gets no time while the LC tasks spin, so the takeover is the work of dispatcher and keeper alone.
+func TestATakeoverWhileLCTasksHaveEveryOtherCPU(t *testing.T) {
+	uploadBinary(t)
+	upload(t, plan(t, "crowded.yaml"), "/run/crowded/crowded.tree")
+	upload(t, "testdata/spin", "/run/crowded/spin")
+	upload(t, "testdata/locker", "/run/crowded/locker")
+	t.Cleanup(func() { onBoard(t, "echo 950000 >/proc/sys/kernel/sched_rt_runtime_us") })
+	r := try(t, "echo -1 >/proc/sys/kernel/sched_rt_runtime_us; cd /run/crowded; chrt -f 90 timeout -k 5 150 /root/mcrt run crowded.tree --json --ready-timeout 2m --periods 1")
+	_, s := parseRun(t, r)
+	assert.Zero(t, r.code, "%s", r)
+	assert.Equal(t, [2]int{1, 0}, [2]int{s.Faults, s.HCMisses}, "faults and misses")
+	assert.Equal(t, "3", onBoard(t, "ls /run/crowded/began.* | wc -l"))
+}

@@ -65,7 +65,7 @@ const (
 	Released              // it is to be killed
 )
 
-// Delegated, added to Running or Stopped, has the keeper send the signal.
+// Delegated is added to Running or Stopped to have the keeper send the signal.
 const Delegated State = orderStates / 2
 
 // Order is a State, a CPU, and a count that tells it from earlier orders.

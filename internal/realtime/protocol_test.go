@@ -52,7 +52,7 @@ func TestAnswers(t *testing.T) {
 	} {
 		for text, want := range answers {
 			link, worker := newLink(t, protocol)
-			require.True(t, link.Ask(Request{}) && link.Ask(Request{}))
+			require.True(t, link.Ask(Request{Period: 1}) && link.Ask(Request{Period: 2}))
 			worker.hear()
 			worker.say(text)
 			assert.Equal(t, want, link.Answer(), "protocol %d: %q", protocol, text)
@@ -77,7 +77,7 @@ func FuzzAnswer(f *testing.F) {
 	f.Add("ok\n", false)
 	f.Fuzz(func(t *testing.T, text string, second bool) {
 		link, worker := newLink(t, map[bool]Protocol{false: Protocol1, true: Protocol2}[second])
-		require.True(t, link.Ask(Request{}) && link.Ask(Request{}))
+		require.True(t, link.Ask(Request{Period: 1}) && link.Ask(Request{Period: 2}))
 		worker.hear()
 		worker.say(text[:min(len(text), 2*MaxLine)])
 		switch link.Answer() {

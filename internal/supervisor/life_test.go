@@ -116,6 +116,18 @@ echo ready >&3; while read -r period attempt _ <&3; do [ $period -le 2 -a $attem
 	}
 }
 
+func TestDoctorWarnsOfASlowSetUpAndRunsNoJob(t *testing.T) {
+	s := newScene(t)
+	s.script("slow", `sleep 1.5; echo ready >&3; read -r _ <&3; touch ran`)
+	for spares, warned := range map[int]bool{1: true, treefmt.MaxSpares: false} {
+		p := rig.Start(t, "doctor", s.plan(fmt.Sprintf("period: 500ms\ncores: 1\nfaults: 1\ntasks: [{name: a, criticality: high, wcet: 100ms, spares: %d, worker: [./slow]}]", spares)))
+		p.Wait(t)
+		assert.Equal(t, warned, strings.Contains(p.Stdout(), "task a: its set-up takes"), p.Stdout())
+	}
+	assert.NoFileExists(t, s.path("ran"))
+	assert.Empty(t, s.survivors())
+}
+
 func TestWithoutSparesAReplacementStartsOnceTheLastHasGone(t *testing.T) {
 	s := newScene(t)
 	s.script("a", `exec 9>lock; flock -n 9 || exit; echo ready >&3; while read -r period attempt _ <&3; do [ $attempt = 1 ] && sleep 600; echo ok >&3; done`)

@@ -13,6 +13,11 @@ import (
 )
 
 func TestATaskCannotChangeItsCPUClassOrPriority(t *testing.T) {
+	inBothClasses(t, "", newScene, staysPut)
+}
+
+func staysPut(s scene, class string) {
+	t := s.T
 	cpus, err := sys.Affinity(0)
 	require.NoError(t, err)
 	raw, err := unix.Getpriority(unix.PRIO_PROCESS, 0)
@@ -22,7 +27,7 @@ func TestATaskCannotChangeItsCPUClassOrPriority(t *testing.T) {
 	dir := t.TempDir()
 	// Fields 19 and 41 are the niceness and the class.
 	rig.Script(t, dir, "tell", `echo $(cut -d' ' -f19,41 /proc/$$/stat) $(grep Cpus_allowed_list /proc/$$/status)`)
-	rig.Script(t, dir, "stray", fmt.Sprintf("exec taskset -c %d chrt -f 1 chrt -b 0 nice -n 3 ./tell", cpus[0]))
+	rig.Script(t, dir, "stray", fmt.Sprintf("exec taskset -c %d chrt -r 1 chrt -b 0 nice -n 3 ./tell", cpus[0]))
 	r := rig.Run(t, rig.Plan(t, dir, `
 name: placed
 period: 2s
@@ -31,7 +36,11 @@ faults: 0
 tasks:
   - {name: hc, criticality: high, wcet: 900ms, command: [./stray]}
   - {name: lc, criticality: low, wcet: 900ms, command: [./stray]}
-`), "--periods", "1", "--cpus", fmt.Sprint(own))
+`), "--periods", "1", "--cpus", fmt.Sprint(own), class)
+	if class != "--priority=0" {
+		assert.Regexp(t, fmt.Sprintf(`(?s)(c] \S+ 1 Cpus_allowed_list: %d\n.*){2}`, own), r.Stderr)
+		return
+	}
 	assert.Contains(t, r.Stderr, fmt.Sprintf("[hc] %d 0 Cpus_allowed_list: %d\n", niceness, own))
 	assert.Contains(t, r.Stderr, fmt.Sprintf("[lc] %d 0 Cpus_allowed_list: %d\n", min(niceness+5, 19), own))
 }

@@ -1,7 +1,7 @@
 // Package doctor checks a machine, and a tree against it.
 //
 // A Machine and what `run` would be given go in; findings come out, each with its remedy. It runs on
-// the caller's goroutine, starts no task, and leaves every setting as it found it.
+// the caller's goroutine, runs no job, and leaves every setting as it found it.
 package doctor
 
 import (
@@ -82,6 +82,7 @@ func Examine(ctx context.Context, machine Machine, request Request) (Report, err
 		{"ebpf", e.witness},
 		{"programs", e.programs},
 		{"latency", e.latency},
+		{"spares", func() { e.setUps(ctx) }},
 	} {
 		e.check = check.name
 		check.make()

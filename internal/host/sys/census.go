@@ -134,7 +134,7 @@ func (c *Census) numbered(folder Path, list []int, group int) []int {
 // kernel until the reaper has cleared that folder away, which is for ever if the caller has preempted the reaper.
 func exists(tid int) bool {
 	_, err := unix.Getpgid(tid)
-	return err != unix.ESRCH //nolint:errorlint // a bare errno
+	return err != unix.ESRCH
 }
 
 func inGroup(pid, group int) bool {

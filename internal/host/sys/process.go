@@ -75,7 +75,4 @@ func DropAmbientCapabilities() {
 }
 
 // AwaitChild returns once a child has ended, and leaves it unreaped.
-func AwaitChild() {
-	for unix.Waitid(unix.P_ALL, 0, new(unix.Siginfo), unix.WEXITED|unix.WNOWAIT, nil) == unix.EINTR { //nolint:errorlint,revive // a bare errno, and nothing else to do
-	}
-}
+func AwaitChild() { _ = unix.Waitid(unix.P_ALL, 0, new(unix.Siginfo), unix.WEXITED|unix.WNOWAIT, nil) }

@@ -17,9 +17,6 @@ const (
 	manyTasks       = 100 // past this, built-in loads get no spares at the start
 	mostUsualSpares = 3
 
-	// notableSetUp is the least that is worth a warning. Nothing starts within a short period, and an interpreter on a busy board takes this long.
-	notableSetUp = 500 * time.Millisecond
-
 	firstBackOff = 100 * time.Millisecond
 	lastBackOff  = 10 * time.Second
 )
@@ -53,25 +50,6 @@ func sparesFor(system *treefmt.System, task *treefmt.Task) int {
 		return 1
 	}
 	return min(max(system.Faults, 1), mostUsualSpares)
-}
-
-// SlowSetUp says what is wrong if a worker's spares can be used up faster than they come, and how to mend that.
-// A set-up may be needed for each of an HC task's faults, and each of an LC task's jobs.
-func SlowSetUp(system *treefmt.System, task *treefmt.Task, setUp time.Duration) (problem, remedy string) {
-	every, lost := task.Period.Duration(), 1
-	if task.Critical {
-		every, lost = system.Period.Duration(), max(system.Faults, 1)
-	}
-	spares, needed := sparesFor(system, task), lost*int((setUp+every-1)/every)
-	if task.Program != treefmt.Worker || setUp <= max(every, notableSetUp) || spares >= needed {
-		return "", ""
-	}
-	problem = fmt.Sprintf("task %s: its set-up takes %v, too slow for its spares (%d): if it loses %d processes in that time, its jobs are lost until one is ready",
-		task.Name, setUp.Round(time.Millisecond), spares, spares+1)
-	if needed > treefmt.MaxSpares {
-		return problem, "shorten the set-up, or give it more spares"
-	}
-	return problem, fmt.Sprintf("shorten the set-up, or give it more spares; 'spares: %d' covers every case", needed)
 }
 
 // start fills the slots side by side. One process is enough to begin with; the refill tries the others again, and says why they fail.

@@ -27,37 +27,45 @@ var launcherEnv = []string{"GOMAXPROCS=1", "GOGC=50", "GODEBUG=asyncpreemptoff=1
 // spawn starts a group, and offers it ready, stopped, pinned and at the tasks' priority.
 // Until then it is of the normal class, so that starting it takes nothing from a slice.
 func (t *task) spawn(ctx context.Context, slot int) error {
+	g, err := t.launch(ctx, slot)
+	if err == nil {
+		err = t.pool.park(g)
+	}
+	if err == nil {
+		err = g.offer()
+	}
+	if err != nil && g != nil {
+		g.Kill()
+		g.retired.Store(true)
+		t.pool.bell.Ring()
+	}
+	return err
+}
+
+// launch returns once the group has said that it is ready. Even with an error there may be a group.
+func (t *task) launch(ctx context.Context, slot int) (*group, error) {
 	if err := ctx.Err(); err != nil {
-		return err
+		return nil, err
 	}
 	p, recipe, began := t.pool, *t.recipe, time.Now()
 	outDir, err := p.Store.outFolder(&recipe)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	g := &group{task: t, slot: slot, outDir: outDir, out: sys.PathOf(filepath.Join(outDir, outName))}
 	recipe.Env = recipe.environment(t.inbox, g.out.String())
 	if err := g.fork(recipe.Env); err != nil {
-		return errors.Join(err, os.Remove(outDir))
+		return nil, errors.Join(err, os.Remove(outDir))
 	}
-	g.limits = p.Limits.Admit(&p.System.Tasks[t.id], g.PID, g.Kill)
+	g.limits = p.Limits.Admit(t.Task, g.PID, g.Kill)
 	recipe.Limits = g.limits.Inherited
 	if p.register(g); p.Priority > 0 && t.Critical {
 		sys.RaiseShare(g.PID) // or else a busy machine uses spares up faster than they come
 	}
 	if err = g.greet(ctx, &recipe, p.ReadyTimeout); err == nil {
 		t.setUp.CompareAndSwap(0, int64(time.Since(began)))
-		err = p.park(g)
 	}
-	if err == nil {
-		err = g.offer()
-	}
-	if err != nil {
-		g.Kill()
-		g.retired.Store(true)
-		p.bell.Ring()
-	}
-	return err
+	return g, err
 }
 
 func (g *group) fork(env []string) (err error) {
