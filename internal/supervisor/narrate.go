@@ -61,3 +61,8 @@ func narrate(log *runlog.Limit, s *Setup, e realtime.Event) {
 		log.Printf("warning: period %d: task %s keeps faulting, and is quarantined for %d periods", e.Period, s.System.TaskOf(e.Job).Name, e.Count)
 	}
 }
+
+func concernsLC(s *Setup, e realtime.Event) bool {
+	ofPeriod := e.Kind == realtime.PeriodBegan || e.Kind == realtime.PeriodEnded
+	return !ofPeriod && int(e.Job) < len(s.System.Jobs) && !s.System.TaskOf(e.Job).Critical
+}

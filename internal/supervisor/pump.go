@@ -28,8 +28,10 @@ func (d *Daemon) pump(setup *Setup, ended <-chan struct{}) {
 			delay = min(delay, o.Within)
 		}
 	}
-	records, log := recorder{deliver: d.deliver}, d.log.Load().Limit("the dispatcher")
+	// LC jobs' troubles have a share of the log of their own, so that they cannot crowd out an HC job's.
+	records, log, lowLog := recorder{deliver: d.deliver}, d.log.Load().Limit("the dispatcher"), d.log.Load().Limit("the dispatcher, of LC jobs,")
 	defer log.Flush()
+	defer lowLog.Flush()
 	begun := false
 	for last := false; !last; {
 		select {
@@ -46,7 +48,11 @@ func (d *Daemon) pump(setup *Setup, ended <-chan struct{}) {
 				d.announce(Ready)
 				begun = true
 			}
-			narrate(log, setup, e)
+			if concernsLC(setup, e) {
+				narrate(lowLog, setup, e)
+			} else {
+				narrate(log, setup, e)
+			}
 			for _, o := range d.observers {
 				if o.Event != nil {
 					o.Event(setup, e)

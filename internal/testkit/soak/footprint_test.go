@@ -3,6 +3,7 @@ package soak
 import (
 	"slices"
 
+	"mcrt/internal/keeper"
 	"mcrt/internal/testkit/rig"
 )
 
@@ -12,9 +13,9 @@ var gauges = []struct {
 	drift int // that still counts as flat; a leak of one in ten periods passes it in the short form
 	read  func(supervisor int) int
 }{
-	{memory, 1024, ofBoth(rig.StatusField, "VmRSS")},
-	{"descriptors", 6, ofBoth(rig.Entries, "fd")},
-	{"threads", 3, ofBoth(rig.Entries, "task")},
+	{memory, 1024, ofAll(rig.StatusField, "VmRSS")},
+	{"descriptors", 6, ofAll(rig.Entries, "fd")},
+	{"threads", 3, ofAll(rig.Entries, "task")},
 	{"processes", 3, descendants},
 }
 
@@ -23,6 +24,17 @@ const memory = "resident KiB"
 // ofBoth sums a figure over a supervisor and its dispatcher, so the pages that they share count twice.
 func ofBoth(read func(pid int, name string) int, name string) func(supervisor int) int {
 	return func(supervisor int) int { return read(supervisor, name) + read(rig.DispatcherOf(supervisor), name) }
+}
+
+// ofAll adds the keepers.
+func ofAll(read func(pid int, name string) int, name string) func(supervisor int) int {
+	return func(supervisor int) int {
+		sum := ofBoth(read, name)(supervisor)
+		for _, pid := range rig.ChildrenNamed(supervisor, keeper.Name) {
+			sum += read(pid, name)
+		}
+		return sum
+	}
 }
 
 // descendants counts zombies too.

@@ -70,7 +70,7 @@ func TestSoak(t *testing.T) {
 	stop()
 	clients.Wait()
 	require.NoError(t, err)
-	peak := ofBoth(rig.StatusField, "VmHWM")(s.PID)
+	peak, withKeepers := ofBoth(rig.StatusField, "VmHWM")(s.PID), ofAll(rig.StatusField, "VmHWM")(s.PID)
 	h := s.finish(t)
 
 	t.Logf("%d periods: %d faults, %d switches to HI mode, QoS %.3f; %d injections and %d polls by other clients",
@@ -85,7 +85,7 @@ func TestSoak(t *testing.T) {
 		// A leak grows in every quarter. One step is none: the heap keeps the size that one late collection gave it.
 		assert.LessOrEqual(t, min(middle-early, late-middle), g.drift/2, "%s: %v", g.name, samples[g.name])
 	}
-	t.Logf("peak %s: %d", memory, peak)
+	t.Logf("peak %s: %d, and %d with the keepers", memory, peak, withKeepers)
 	assert.Less(t, peak*1024, 25_000_000)
 }
 
