@@ -65,9 +65,8 @@ type attempt struct {
 }
 
 type taskState struct {
-	holder        treefmt.JobID // whose attempt has the task's process
-	lostCold      int           // jobs running that failed in a process's first attempt
-	faultedBefore bool          // by its own doing, under this tree
+	holder   treefmt.JobID // whose attempt has the task's process
+	lostCold int           // jobs running that failed in a process's first attempt
 	quarantine
 }
 

@@ -9,7 +9,7 @@ const (
 	lastQuarantine  = 1024
 )
 
-// quarantine keeps an LC task that faults period after period from using up the HC tasks' faults.
+// quarantine keeps an LC task that faults period after period from being run and restarted in vain.
 // After each quarantine the task is on probation: a fault drops it without a retry and doubles
 // the quarantine, and a period without one clears it.
 type quarantine struct {

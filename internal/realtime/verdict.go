@@ -22,16 +22,15 @@ func (x *executor) Verdict(job treefmt.JobID) dispatcher.Verdict {
 		return dispatcher.Unfinished
 	case x.system.TaskOf(job).Critical, cause == InjectedFault:
 		return dispatcher.Faulty
-	case cause == NoProcess, cause == Abandoned, x.stateOf(job).onProbation(), cause != OutsideFault && x.mayNotRetry(job):
+	case cause == NoProcess, cause == Abandoned, x.stateOf(job).onProbation(), cause != OutsideFault && x.mayNotRetry():
 		return dispatcher.Unfinished // so the LC job is dropped, and uses none of the faults
 	}
 	return dispatcher.Faulty
 }
 
-// mayNotRetry keeps the faults for the HC jobs that have yet to pass. An LC task's first fault
-// may be one of the transient ones that the tree was planned for, but a second is taken for a defect.
-func (x *executor) mayNotRetry(job treefmt.JobID) bool {
-	return x.stateOf(job).faultedBefore && x.criticalDone < x.criticalJobs && x.machine.Frame().Fault != treefmt.NoEdge
+// mayNotRetry keeps the planned faults for the HC jobs that have yet to pass. Nothing tells an LC task's transient fault from a defect.
+func (x *executor) mayNotRetry() bool {
+	return x.criticalDone < x.criticalJobs && x.machine.Frame().Fault != treefmt.NoEdge
 }
 
 func (x *executor) examine(job treefmt.JobID) Cause {
@@ -105,7 +104,6 @@ func (x *executor) Checked(job treefmt.JobID, outcome dispatcher.Outcome) {
 func (x *executor) countFault(job treefmt.JobID) {
 	x.run.Faults.Add(1)
 	if cause := x.jobs[job].cause; !cause.IsInjected() && cause != NoProcess {
-		state := x.stateOf(job)
-		state.faulted, state.faultedBefore = true, state.faultedBefore || cause != OutsideFault
+		x.stateOf(job).faulted = true
 	}
 }

@@ -13,8 +13,7 @@
 
 #include "mcrt_worker.h"
 
-/* An LC task's first fault may take one of the k, so each has had that before any HC task faults. */
-enum { first_hc_fault = 10, faults = 2 };
+enum { faults = 2 };
 
 static const char *kind, *predecessor;
 static uint64_t seed;
@@ -51,7 +50,7 @@ static int relay(const struct mcrt_attempt *attempt) {
 /* critical gives each of a period's faults to one of its six HC jobs, or to none. */
 static int critical(const struct mcrt_attempt *attempt, unsigned link) {
     unsigned me = link * 2 + (unsigned)mcrt_job_number() - 1, mine = 0;
-    for (unsigned fault = 0; fault < faults && attempt->period >= first_hc_fault; fault++) {
+    for (unsigned fault = 0; fault < faults; fault++) {
         if (draw(attempt->period, fault, 24) != me || ++mine != (unsigned)attempt->number) continue;
         unsigned how = draw(attempt->period, faults + fault, 10);
         if (how == 0) raise(SIGKILL);
@@ -92,7 +91,6 @@ static void step(uint64_t period) {
 
 static int sloppy(const struct mcrt_attempt *attempt) {
     unsigned accident = draw(attempt->period, 100u + (unsigned char)kind[0] + 7u * (unsigned char)kind[1], 1000);
-    if (attempt->period == 1) return -1;
     if (accident == 0) raise(SIGSEGV);
     if (accident == 1) idle(NULL);
     if (accident == 2) spin(1000000000);
