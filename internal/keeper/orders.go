@@ -10,11 +10,12 @@ import (
 // group is what the keeper knows of the process group in one slot.
 type group struct {
 	sys.Group
-	task      *realtime.TaskFlags
-	slot      *realtime.Slot
-	processes []int // at the last count
-	obeyed    realtime.Order
-	killedAt  sys.Instant // or 0
+	task       *realtime.TaskFlags
+	slot       *realtime.Slot
+	processes  []int // at the last count
+	obeyed     realtime.Order
+	restsUntil sys.Instant // before which so large a group is not counted again at a stop
+	killedAt   sys.Instant // or 0
 
 	// As the last round found it.
 	seen  realtime.Order
@@ -107,7 +108,14 @@ func (k *keeper) move(g *group, cpu int) (moved bool) {
 // finishStop signals the threads that may be keeping their process from stopping, and reports whether there were any.
 // Each signal takes the kernel through all of a process's threads, so the sleeping ones get none.
 func (k *keeper) finishStop(g *group) (signalled bool) {
+	began := sys.Now()
+	if began < g.restsUntil {
+		return false // the round finds it if it has not stopped
+	}
 	members, stopping := k.count(g), 0
+	if !k.Critical && len(members) > realtime.FewThreads {
+		g.restsUntil = began.Add(restPerWork * sys.Now().Sub(began))
+	}
 	for i, m := range members {
 		alone := m.TID == m.PID && (i+1 == len(members) || members[i+1].PID != m.PID)
 		if alone || m.PID == stopping {
