@@ -101,7 +101,7 @@ func (x *executor) checkDeadline(job treefmt.JobID) {
 		return
 	}
 	e := Event{Kind: Missed, At: x.woke, Took: past, Job: job}
-	if x.run.HCMisses.Add(1); past-x.caused > x.Tolerance {
+	if x.run.HCMisses.Add(1); x.caused < past/2 {
 		x.run.HCMissesLate.Add(1)
 	} else {
 		e.Cause, e.Count = TaskDelay, uint64(x.cause)

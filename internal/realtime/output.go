@@ -60,7 +60,7 @@ func (t *Task) seal() Cause {
 	case t.limit > 0 && size > t.limit:
 		return OutputTooLarge
 	}
-	t.sealed, t.largest = true, max(t.largest, size)
+	t.sealed, t.largest, t.attempted = true, max(t.largest, size), 0
 	return NoCause
 }
 
@@ -99,7 +99,7 @@ func (t *Task) inherit() {
 func (t *Task) removeOutput() error {
 	if !t.pending.open && !t.sealed {
 		if file, err := t.current.out.OpenRegular(); err == nil {
-			t.pending, _ = keepIfLarge(file)
+			t.pending, t.attempted = keepIfLarge(file)
 		}
 	}
 	err := t.current.out.Unlink()

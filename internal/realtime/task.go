@@ -37,6 +37,7 @@ type Task struct {
 	critical       bool
 	keeper         sys.FD
 	limit, largest treefmt.Bytes // of its outputs
+	attempted      treefmt.Bytes // what a failed attempt wrote, perhaps for want of room, if none has passed since
 	outlet         outlet
 	slots          []process
 
@@ -90,7 +91,7 @@ func (t *Task) heldUp() bool {
 		t.ending = false
 	}
 	if t.critical {
-		return t.flags.Awaits.Load() || t.tasks.room.Reserve.Load() == ReserveWanted
+		return t.flags.Awaits.Load() || t.awaitsReserve()
 	}
 	return t.flags.Awaits.Load() || t.flags.Unfreed.Load() >= maxUnfreed
 }

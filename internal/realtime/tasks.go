@@ -16,6 +16,7 @@ type Supply struct {
 	HCKeeper, LCKeeper sys.FD   // pipes for Calls
 	Reserve            sys.FD   // a file in the data folder
 	GuardRoom          bool     // that folder can fill up, and HC outputs are to find room
+	LeastRoom          int64    // in bytes, for those whose size is not stated
 	Staging            sys.Path // a free name beside the inboxes
 	LongPath           int      // no $MCRT_OUT is longer
 	Tmpfs              bool     // they are all in that file system
@@ -76,6 +77,7 @@ type Tasks struct {
 	socket, bell sys.FD
 	memory       sys.Mapping
 	room         *RoomFlags
+	free         int64 // bytes in the data folder, at the last look
 	tmpfs        bool
 	message      []byte
 	all          []Task

@@ -90,13 +90,13 @@ cores: 1
 faults: 1
 tasks:
   - {name: lc, criticality: low, wcet: 200ms, deadline: 450ms, command: [./lc]}
-  - {name: hc, criticality: high, wcet: 250ms, release: 450ms, command: ["true"]}`), "--periods=5", "--inject=fault:hc@2,fault:hc@4,fault:hc@5", class)
+  - {name: hc, criticality: high, wcet: 250ms, release: 450ms, command: ["true"]}`), "--periods=5", "--inject=fault:hc@1,fault:hc@2,fault:hc@4,fault:hc@5", class)
 		assert.Equal(s, 0, r.Code)
 		var all []string
 		for _, p := range r.Periods {
 			all = append(all, strings.Join(switches(p), " "))
 		}
-		assert.Equal(s, []string{"fault:lc", "fault:hc", "", "fault:hc", "fault:hc"}, all, "only its first fault may be a transient one")
+		assert.Equal(s, []string{"fault:hc", "fault:hc", "", "fault:hc", "fault:hc"}, all)
 	})
 }
 
@@ -119,11 +119,12 @@ func TestHCOutputsFindRoomWhateverAnLCTaskWrites(t *testing.T) {
 		body     string
 		restored bool
 	}{
-		"stray files":       {`head -c 3M /dev/zero >$MCRT_OUT.$MCRT_PERIOD; true`, true},
-		"an endless output": {`cat /dev/zero >$MCRT_OUT; sleep 600`, true},
-		"many empty files":  {`while :; do true >$MCRT_OUT.$((n=n+1)) || sleep 600; done`, true},
-		"among its inputs":  {`cat /dev/zero >$MCRT_IN/cache; true`, true},
-		"beside the store":  {`cat /dev/zero >>small/log; true`, false},
+		"stray files":                   {`head -c 3M /dev/zero >$MCRT_OUT.$MCRT_PERIOD; true`, true},
+		"an endless output":             {`cat /dev/zero >$MCRT_OUT; sleep 600`, true},
+		"one file that nearly fills it": {`[ -f $MCRT_OUT.x ] || head -c 5500K /dev/zero >$MCRT_OUT.x`, true},
+		"many empty files":              {`while :; do true >$MCRT_OUT.$((n=n+1)) || sleep 600; done`, true},
+		"among its inputs":              {`cat /dev/zero >$MCRT_IN/cache; true`, true},
+		"beside the store":              {`cat /dev/zero >>small/log; true`, false},
 	} {
 		inBothClasses(t, name, newScene, func(s scene, class string) {
 			s.script("lc", "echo >>ran; "+c.body)
@@ -141,6 +142,58 @@ tasks:
 			assert.Equal(s, c.restored, len(s.lines("ran")) > 2, "it runs again once its files are gone")
 		})
 	}
+}
+
+func TestAnLCWorkerThatNeverClosesItsInputsIsReplaced(t *testing.T) {
+	s := newScene(t)
+	s.script("hc", `head -c 1M /dev/zero >$MCRT_OUT`)
+	s.worker("lc", `sleep 600 3>&- <$MCRT_IN/hc & sleep 0.02; echo ok >&3`)
+	r := rig.InSmallFolder(t, s.path("small"), s.plan(`
+period: 500ms
+cores: 1
+tasks:
+  - {name: hc, criticality: high, wcet: 200ms, command: [./hc]}
+  - {name: lc, criticality: low, wcet: 200ms, release: 250ms, after: [hc], worker: [./lc]}`), "--periods=12", "--priority=0").Result(t)
+	assert.Equal(t, 0, r.Code)
+	assert.Contains(t, r.Stderr, "task lc had taken room")
+	assert.Greater(t, r.Summary.LCDone, uint64(5))
+}
+
+func TestHCOutputsThatMakeTheFolderTightCostNoLCJobsForLong(t *testing.T) {
+	for name, keys := range map[string]string{"unstated": "", "stated": ", output: 3MiB"} {
+		t.Run(name, func(t *testing.T) {
+			s := newScene(t)
+			s.script("hc", `head -c 3M /dev/zero >$MCRT_OUT; sleep 0.15`)
+			r := rig.InSmallFolder(t, s.path("small"), s.plan(`
+period: 700ms
+cores: 1
+tasks:
+  - {name: hc, criticality: high, wcet: 400ms, command: [./hc]`+keys+`}
+  - {name: lc, criticality: low, wcet: 200ms, command: ["true"]}`), "--periods=6", "--priority=0").Result(t)
+			assert.Equal(t, 0, r.Code)
+			require.Len(t, r.Periods, 6)
+			assert.LessOrEqual(t, r.Summary.LCDropped, uint64(1))
+		})
+	}
+}
+
+func TestTheReserveIsThereWhileTheLastTreesWorkersEnd(t *testing.T) {
+	s := newScene(t)
+	s.script("hc", `head -c 1M /dev/zero >$MCRT_OUT`)
+	s.script("saver", `echo ready >&3; while read -r _ <&3; do echo ok >&3; done; touch saving; sleep 3`)
+	s.script("filler", `[ -f saving ] && cat /dev/zero >>small/log; true`)
+	p := rig.InSmallFolder(t, s.path("small"), s.plan(`
+period: 700ms
+cores: 1
+tasks:
+  - {name: hc, criticality: high, wcet: 200ms, command: [./hc]}
+  - {name: saver, criticality: low, wcet: 150ms, stop_timeout: 9s, worker: [./saver]}
+  - {name: filler, criticality: low, wcet: 150ms, command: [./filler]}`), "--periods=6", "--priority=0")
+	p.WaitFor(t, `"period":1`)
+	p.Signal(syscall.SIGHUP)
+	r := p.Result(t)
+	assert.Contains(t, r.Stderr, "nearly full")
+	assert.Equal(t, 0, r.Code)
 }
 
 func TestAnOutputAboveItsKeyIsAFault(t *testing.T) {

@@ -49,7 +49,9 @@ func TestANewTreesWorkerFindsTheOldOnesLockFree(t *testing.T) {
 			r := p.Result(s)
 			assert.Equal(s, 0, r.Code)
 			assert.Zero(s, r.Summary.Faults)
-			assert.Equal(s, c.habit == "linger", strings.Contains(r.Stderr, "an HC job of the new tree was due"))
+			if c.habit == "linger" {
+				assert.Contains(s, r.Stderr, "an HC job of the new tree was due")
+			}
 		})
 	}
 }

@@ -67,7 +67,7 @@ type recorder struct {
 }
 
 func (r *recorder) add(s *Setup, e realtime.Event) {
-	if e.Kind == realtime.Reloaded || e.Kind == realtime.TooLate {
+	if e.Kind == realtime.Reloaded || e.Kind == realtime.TooLate || e.Kind == realtime.NoRoom {
 		return // these may come between periods
 	}
 	if r.period != nil && r.period.Number != e.Period {

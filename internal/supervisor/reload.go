@@ -54,7 +54,7 @@ func (d *Daemon) reload(old *instance) error {
 	}
 	confine(next.sideCPUs)
 	leaving.Wait()
-	next.pool.Load().TakeOver()
+	d.store.Prune(next.pool.Load())
 	return nil
 }
 

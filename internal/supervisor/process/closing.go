@@ -31,6 +31,10 @@ func (p *Pool) HandOver(next *Pool, origin sys.Instant) {
 	p.closing()
 	p.stopReaper()
 	leavers := p.dismissWorkers(next, origin)
+	p.background.Go(func() {
+		p.Supply.Reserve.Empty()
+		next.holdReserve()
+	})
 	await(time.Duration(treefmt.MaxDelay)*time.Microsecond+killWait, func() bool {
 		p.sweep()
 		leavers = slices.DeleteFunc(leavers, p.seeOff)

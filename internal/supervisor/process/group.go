@@ -3,6 +3,9 @@ package process
 import (
 	"errors"
 	"fmt"
+	"os"
+	"strconv"
+	"strings"
 	"sync/atomic"
 	"syscall"
 
@@ -29,7 +32,7 @@ type group struct {
 	dead      atomic.Bool // its leader has ended
 	retired   atomic.Bool // it has been killed, and nobody uses it
 	reaped    atomic.Bool
-	unwanted  bool // the reaper's
+	unwanted  atomic.Bool // the dispatcher has been asked to replace it
 }
 
 func (g *group) flags() *realtime.Slot { return &g.task.flags.Slots[g.slot] }
@@ -61,4 +64,35 @@ func (g *group) notify(news realtime.News, passed ...sys.FD) (err error) {
 		return !errors.Is(err, syscall.EAGAIN) && !errors.Is(err, syscall.ETOOMANYREFS) || p.open.Err() != nil
 	})
 	return err
+}
+
+// processesOf lists a group's processes, ended ones too.
+func (p *Pool) processesOf(g *group) (pids []int) {
+	p.counting.Lock()
+	defer p.counting.Unlock()
+	members, _ := p.census.Take(g.PID)
+	for _, m := range members {
+		if m.TID == m.PID {
+			pids = append(pids, m.PID)
+		}
+	}
+	return pids
+}
+
+// ownDescriptors is what a process has open, but for a worker's link and log, and the descriptors of a language's runtime.
+func ownDescriptors(pid int) (targets []string) {
+	folder := fmt.Sprint("/proc/", pid, "/fd/")
+	entries, err := os.ReadDir(folder)
+	if err != nil {
+		return []string{"unknown"}
+	}
+	for _, fd := range entries {
+		target, _ := os.Readlink(folder + fd.Name())
+		n, _ := strconv.Atoi(fd.Name())
+		given := n == linkFD || n < linkFD && (target == os.DevNull || strings.HasPrefix(target, "pipe:"))
+		if !given && !strings.HasPrefix(target, "anon_inode:[event") && !strings.HasPrefix(target, "/sys/fs/cgroup/") {
+			targets = append(targets, target)
+		}
+	}
+	return targets
 }

@@ -59,9 +59,9 @@ type Pool struct {
 	bell    *sys.Bell     // a group has been retired, or an attempt has failed
 	deaths  *runlog.Limit // the reaper's
 
-	reserve     *os.File
-	reserveSize int64 // in bytes
-	makingRoom  atomic.Bool
+	reserve                  *os.File
+	reserveSize, roomAtStart int64 // in bytes
+	makingRoom               atomic.Bool
 
 	counting sync.Mutex
 	census   *sys.Census // under counting
@@ -182,14 +182,6 @@ func (p *Pool) Start(ctx context.Context) error {
 
 // SetUp is how long the first of a task's processes took to get ready.
 func (p *Pool) SetUp(id treefmt.TaskID) time.Duration { return time.Duration(p.tasks[id].setUp.Load()) }
-
-// TakeOver is for a pool that was started beside another, once that has been closed.
-func (p *Pool) TakeOver() {
-	p.Store.prune(p)
-	if p.Supply.GuardRoom && p.flags.Room.Reserve.Load() == realtime.ReserveHeld {
-		p.takeReserve()
-	}
-}
 
 func (p *Pool) free() {
 	for id := range p.tasks {

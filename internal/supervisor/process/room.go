@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"syscall"
 
 	"mcrt/internal/host/sys"
@@ -13,8 +14,13 @@ import (
 	"mcrt/treefmt"
 )
 
-// usualReserve is held for the HC programs that state no `output`: what an LC task can write between two of the dispatcher's looks.
-const usualReserve = 4 << 20
+const (
+	// usualRoom is kept free, and as much again reserved, for the HC programs that state no `output`.
+	// It is about what an LC task can write between two of the dispatcher's looks.
+	usualRoom = 4 << 20
+	// largestReserve takes a keeper some milliseconds to free.
+	largestReserve = 16 << 20
+)
 
 // reserveRoom checks that the stated outputs fit in the data folder, and takes the reserve. See realtime/room.go.
 func (p *Pool) reserveRoom() error {
@@ -47,23 +53,34 @@ func (p *Pool) reserveRoom() error {
 	if p.Supply.GuardRoom = hasHC && (hasLC || statedHC > 0) && room.Size != sys.Unlimited; !p.Supply.GuardRoom {
 		return nil
 	}
-	if p.reserveSize = statedHC; unstatedHC {
-		p.reserveSize += min(usualReserve, room.Size/4)
+	if unstatedHC {
+		p.Supply.LeastRoom = min(usualRoom, room.Bytes/4)
 	}
-	// A folder that is already tight keeps half of what it has to spare for the LC tasks.
-	if p.reserveSize = min(p.reserveSize, (room.Bytes-2*stated)/2); !p.Reloading {
-		p.takeReserve()
+	p.roomAtStart, p.reserveSize = room.Bytes, min(statedHC+p.Supply.LeastRoom, largestReserve)
+	if p.flags.Room.Need.Store(statedHC); !p.Reloading {
+		p.holdReserve()
 	}
 	return nil
+}
+
+// holdReserve takes the reserve for the first time.
+func (p *Pool) holdReserve() {
+	if p != nil && p.Supply.GuardRoom && !p.takeReserve() {
+		p.flags.Room.Reserve.CompareAndSwap(realtime.ReserveHeld, realtime.ReserveGiven)
+	}
 }
 
 // takeReserve reports false if the HC outputs would not fit beside it. Where a file cannot take room ahead, there is none to take.
 func (p *Pool) takeReserve() bool {
 	p.Supply.Reserve.Empty()
-	if room := p.Supply.Reserve.Room(); room.Bytes-p.reserveSize < p.flags.Room.Need.Load() || room.Files < 2*realtime.FilesPerTask*int64(len(p.tasks)) {
+	room, published := p.Supply.Reserve.Room(), p.flags.Room.Need.Load()
+	next := max(published, p.Supply.LeastRoom)
+	// A folder that the HC outputs alone make tight keeps half of what it has to spare for the LC tasks.
+	bytes := min(p.reserveSize, max(p.roomAtStart-published-next, 0)/2)
+	if room.Bytes-bytes < next || room.Files < 2*realtime.FilesPerTask*int64(len(p.tasks)) {
 		return false
 	}
-	return p.reserveSize == 0 || p.Supply.Reserve.Occupy(p.reserveSize) != syscall.ENOSPC //nolint:errorlint // a bare errno
+	return bytes == 0 || p.Supply.Reserve.Occupy(bytes) != syscall.ENOSPC //nolint:errorlint // a bare errno
 }
 
 // makeRoom removes what LC tasks have left in their folders once the reserve has been given up, and takes that again.
@@ -86,8 +103,29 @@ func (p *Pool) makeRoom() {
 		}
 		if p.takeReserve() {
 			p.flags.Room.Reserve.Store(realtime.ReserveHeld)
+		} else {
+			p.replaceHoarders()
 		}
 	})
+}
+
+// replaceHoarders has the LC workers replaced that keep old inputs or outputs open, whose room no removal frees.
+func (p *Pool) replaceHoarders() {
+	isOld := func(path string) bool {
+		return strings.Contains(path, p.Store.root) && strings.HasSuffix(path, " (deleted)")
+	}
+	for _, g := range p.unreaped() {
+		if g.task.Critical || !g.offered.Load() || g.retired.Load() || g.unwanted.Load() {
+			continue
+		}
+		for _, pid := range p.processesOf(g) {
+			mapped, _ := os.ReadFile(fmt.Sprint("/proc/", pid, "/maps"))
+			if slices.ContainsFunc(append(ownDescriptors(pid), strings.Split(string(mapped), "\n")...), isOld) && !g.unwanted.Swap(true) {
+				_ = g.notify(realtime.Unwanted)
+				p.Log.Printf("warning: task %s had taken room in the data folder with files that it never closed, so a spare takes its place", g.task.Name)
+			}
+		}
+	}
 }
 
 func (t *task) inputs() []string {
@@ -108,18 +146,23 @@ func (t *task) removeStrays(folder string, kept ...string) {
 			continue
 		}
 		path := filepath.Join(folder, entry.Name())
-		_ = filepath.WalkDir(path, func(_ string, entry fs.DirEntry, err error) error {
-			if err != nil || !short {
-				return fs.SkipAll
+		_ = filepath.WalkDir(path, func(path string, entry fs.DirEntry, err error) error {
+			if err != nil {
+				return nil // the rest can still be removed
+			}
+			if entry.IsDir() && os.Geteuid() != 0 {
+				_ = os.Chmod(path, 0o700) // as cp -r or tar may leave it, not even its owner could empty it
 			}
 			if info, err := entry.Info(); err == nil {
 				bytes, files = bytes+info.Sys().(*syscall.Stat_t).Blocks*512, files+1
 			}
 			return nil
 		})
-		_ = os.RemoveAll(path)
+		if err := os.RemoveAll(path); err != nil {
+			t.pool.Log.Printf("warning: task %s has left a file in the data folder that cannot be removed: %v", t.Name, err)
+		}
 	}
-	if files > 0 && !t.Critical {
+	if short && files > 0 && !t.Critical {
 		t.pool.Log.Printf("warning: task %s had taken %s of the data folder with %d files, which are removed; let it write only $MCRT_OUT there", t.Name, size(bytes), files)
 	}
 }

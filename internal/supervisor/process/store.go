@@ -180,8 +180,8 @@ func makeOutFolder(path string, r *Recipe) error {
 	return err
 }
 
-// prune removes the inboxes and inputs that only another tree than the pool's had a use for.
-func (s *Store) prune(p *Pool) {
+// Prune removes the inboxes and inputs that only another tree than the pool's had a use for.
+func (s *Store) Prune(p *Pool) {
 	used := map[string][]string{}
 	for _, t := range p.Supply.Tasks {
 		for _, path := range append([]sys.Path{t.Own}, t.Successors...) {

@@ -1,10 +1,8 @@
 package process
 
 import (
-	"fmt"
-	"os"
 	"slices"
-	"strings"
+	"time"
 
 	"mcrt/internal/host/sys"
 	"mcrt/internal/realtime"
@@ -13,8 +11,14 @@ import (
 
 // This file has a new tree's tasks wait for the workers of the last that they replace.
 
-// shortPeriod is one in which the few milliseconds of a worker's orderly end are likely to cost jobs.
-const shortPeriod treefmt.Micros = 20e3
+const (
+	// shortPeriod is one in which the few milliseconds of a worker's orderly end are likely to cost jobs.
+	shortPeriod treefmt.Micros = 20e3
+	// killLead is ample for a killed worker to be gone.
+	killLead = 20 * time.Millisecond
+	// leastGraceShare is the part of a budget, a twentieth, that is a quarter of the margin that profile proposes.
+	leastGraceShare = 20
+)
 
 // replaces reports whether a task may need what a worker of the last tree holds:
 // it has that one's name, or may be that one under a new name.
@@ -24,7 +28,7 @@ func (t *task) replaces(old *task) bool {
 	}
 	_, kept := t.pool.names[old.Name]
 	_, known := old.pool.names[t.Name]
-	return t.Name == old.Name || !kept && !known
+	return t.Name == old.Name || !kept && !known && t.Critical == old.Critical
 }
 
 // Await has the pool's tasks wait for those of the last tree's workers that they replace. It comes before the hand-over.
@@ -43,7 +47,7 @@ func (p *Pool) Await(last *Pool) {
 	}
 }
 
-// firstNeed is when an old worker must make way for an HC job: a quarter of its budget into that job's first slice.
+// firstNeed is when an old worker must make way for an HC job: ahead of its first slice, unless that leaves no time at all to end by itself.
 // Only an HC worker that has a stop_timeout of its own is waited for at that cost.
 func (p *Pool) firstNeed(old *task, origin sys.Instant) (due sys.Instant, awaited bool) {
 	if p == nil || old.Critical && old.StopTimeout > 0 {
@@ -51,7 +55,7 @@ func (p *Pool) firstNeed(old *task, origin sys.Instant) (due sys.Instant, awaite
 	}
 	for id := range p.tasks {
 		if t := &p.tasks[id]; t.Critical && t.replaces(old) {
-			if at := origin.Add((p.Starts[id].At + t.WCET/4).Duration()); !awaited || at < due {
+			if at := max(origin.Add(p.Starts[id].At.Duration()-killLead), sys.Now().Add(t.WCET.Duration()/leastGraceShare)); !awaited || at < due {
 				due, awaited = at, true
 			}
 		}
@@ -75,28 +79,11 @@ func (p *Pool) admit(leavers []leaver) {
 
 // mayHold reports whether the task's worker has a child or a descriptor of its own, and so perhaps a lock or a device.
 func (t *task) mayHold() bool {
-	t.pool.counting.Lock()
-	defer t.pool.counting.Unlock()
 	for slot := range t.slots {
 		g := t.slots[slot].group.Load()
-		if g == nil || g.flags().Order().State() == realtime.Parked {
-			continue
-		}
-		members, _ := t.pool.census.Take(g.PID)
-		if slices.ContainsFunc(members, func(m sys.Member) bool { return m.PID != g.PID }) || hasOwnDescriptors(g.PID) {
+		if g != nil && g.flags().Order().State() != realtime.Parked && (len(t.pool.processesOf(g)) > 1 || len(ownDescriptors(g.PID)) > 0) {
 			return true
 		}
 	}
 	return false
-}
-
-// hasOwnDescriptors overlooks the four that a worker is given, and those that a language's runtime opens.
-func hasOwnDescriptors(pid int) bool {
-	folder := fmt.Sprint("/proc/", pid, "/fd/")
-	entries, err := os.ReadDir(folder)
-	return err != nil || slices.ContainsFunc(entries, func(fd os.DirEntry) bool {
-		target, _ := os.Readlink(folder + fd.Name())
-		given := len(fd.Name()) == 1 && fd.Name() <= fmt.Sprint(linkFD)
-		return !given && !strings.HasPrefix(target, "anon_inode:[event") && !strings.HasPrefix(target, "/sys/fs/cgroup/")
-	})
 }

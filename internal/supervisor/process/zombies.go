@@ -13,22 +13,19 @@ const maxZombies = 64
 // It belongs to the reaper.
 func (p *Pool) findZombies() {
 	for _, g := range p.unreaped() {
-		if !g.offered.Load() || g.retired.Load() || g.unwanted || g.flags().Threads.Load() <= maxZombies {
+		if !g.offered.Load() || g.retired.Load() || g.unwanted.Load() || g.flags().Threads.Load() <= maxZombies {
 			continue
 		}
 		if zombies := p.zombiesOf(g); zombies > maxZombies {
-			g.unwanted = g.notify(realtime.Unwanted) == nil
+			g.unwanted.Store(g.notify(realtime.Unwanted) == nil)
 			p.deaths.Printf("warning: task %s: its worker has left %d ended processes unreaped, so a spare takes its place; let it wait for all its children", g.task.recipe.Name, zombies)
 		}
 	}
 }
 
 func (p *Pool) zombiesOf(g *group) (zombies int) {
-	p.counting.Lock()
-	defer p.counting.Unlock()
-	members, _ := p.census.Take(g.PID)
-	for _, m := range members {
-		if m.TID == m.PID && p.census.Stat(m).State == sys.Zombie {
+	for _, pid := range p.processesOf(g) {
+		if sys.IsZombie(pid) {
 			zombies++
 		}
 	}
