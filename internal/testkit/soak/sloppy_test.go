@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"os/exec"
 	"path/filepath"
-	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -120,10 +119,15 @@ func runSloppy(t *testing.T, system string, count uint64, period, firstDeadline 
 	h := history{Result: p.Result(t), stalls: relieve()}
 
 	require.Len(t, h.Periods, int(count), "every period must be accounted for")
-	_, rest, _ := strings.Cut(h.Stderr, "first deadline ")
-	deadline, err := strconv.ParseInt(rest[:max(strings.IndexByte(rest, '\n'), 0)], 10, 64)
+	var noted int
+	var deadline int64
+	_, rest, _ := strings.Cut(h.Stderr, "] deadline of ")
+	_, err = fmt.Sscanf(rest, "%d: %d", &noted, &deadline)
 	require.NoError(t, err)
-	start := time.Duration(deadline) - firstDeadline - time.Duration(h.Periods[0].Skipped)*period
+	start := time.Duration(deadline) - firstDeadline + period
+	for _, line := range h.Periods[:noted] {
+		start -= time.Duration(1+line.Skipped) * period
+	}
 	for _, line := range h.Periods {
 		start += time.Duration(line.Skipped) * period
 		h.periods = append(h.periods, trace.Period{Number: line.Period, Start: start, Length: period, Late: time.Duration(line.LateUS) * time.Microsecond, Failed: line.Failed})

@@ -37,12 +37,13 @@ static void *idle(void *unused) {
     return unused;
 }
 
-/* relay passes the job's number on, and fails on a stale input. The first link notes when the run began. */
+/* relay passes the job's number on, and fails on a stale input. The first link notes where the time grid lies. */
 static int relay(const struct mcrt_attempt *attempt) {
     static uint64_t data[1024];
     uint64_t job = attempt->period * 2 + (uint64_t)mcrt_job_number();
     if (predecessor && (mcrt_input(predecessor, data, sizeof data) < 8 || data[0] != job)) return -1;
-    if (!predecessor && job == 3 && attempt->number == 1) printf("first deadline %lld\n", (long long)mcrt_deadline());
+    static int noted;
+    if (!predecessor && job % 2 && !noted++) printf("deadline of %llu: %lld\n", (unsigned long long)attempt->period, (long long)mcrt_deadline());
     data[0] = job;
     return mcrt_output(data, kind[0] == 's' ? 64 : sizeof data);
 }
