@@ -131,10 +131,11 @@ func newSoleScene(t *testing.T) scene {
 func inBothClasses(t *testing.T, name string, stage func(*testing.T) scene, test func(s scene, class string)) {
 	for _, priority := range []int{0, supervisor.DefaultPriority} {
 		t.Run(strings.TrimSpace(fmt.Sprint(name, " at priority ", priority)), func(t *testing.T) {
-			if err := probe.RealTime(max(priority, 1)); priority > 0 && err != nil {
-				t.Skip(err)
+			s := stage(t)
+			if priority > 0 && probe.RealTime(priority) != nil {
+				t.Skip("needs real-time priority")
 			}
-			test(stage(t), fmt.Sprint("--priority=", priority))
+			test(s, fmt.Sprint("--priority=", priority))
 		})
 	}
 }

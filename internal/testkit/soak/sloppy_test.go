@@ -38,9 +38,6 @@ tasks:
 `
 
 func TestSloppyLCTasksMakeNoHCJobMiss(t *testing.T) {
-	if !realTime() {
-		t.Skip("needs real-time priority")
-	}
 	count, unit := uint64(400), 3*time.Millisecond
 	if *periods > 0 {
 		count, unit = *periods, time.Millisecond
@@ -81,9 +78,6 @@ func TestALateAttemptSetsOffNoStorm(t *testing.T) {
 	const count, longest = 3000, 5
 	for _, priority := range []int{0, supervisor.DefaultPriority} {
 		t.Run(fmt.Sprint("at priority ", priority), func(t *testing.T) {
-			if priority > 0 && !realTime() {
-				t.Skip("needs real-time priority")
-			}
 			h := runSloppy(t, stormSystem, count, time.Millisecond, time.Millisecond, priority)
 			missed, running, worst := 0, 0, 0
 			for _, p := range h.periods {
@@ -102,6 +96,9 @@ func TestALateAttemptSetsOffNoStorm(t *testing.T) {
 // runSloppy runs a system of testdata/sloppy.c's workers on the last CPU, beside a sentinel that is real-time if it is.
 func runSloppy(t *testing.T, system string, count uint64, period, firstDeadline time.Duration, priority int) history {
 	rig.Binary(t)
+	if priority > 0 && !realTime() {
+		t.Skip("needs real-time priority")
+	}
 	rig.Exclusive(t)
 	dir := t.TempDir()
 	if _, err := exec.LookPath("cc"); err != nil {
