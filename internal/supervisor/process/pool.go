@@ -86,7 +86,7 @@ func NewPool(config Config) (*Pool, error) {
 		return nil, err
 	}
 	p := &Pool{
-		Config: config, Supply: realtime.Supply{Socket: -1, Flags: -1, HCKeeper: -1, LCKeeper: -1, Bell: bell.FD},
+		Config: config, Supply: realtime.Supply{Socket: -1, Flags: -1, HCKeeper: -1, LCKeeper: -1, Reserve: -1, Bell: bell.FD},
 		keepers: [...]keeperProcess{{critical: true, calls: -1}, {calls: -1}}, names: map[string]treefmt.TaskID{},
 		socket: -1, bell: bell, deaths: config.Log.Limit("the reaper"), census: sys.NewCensus(), groups: map[*group]struct{}{},
 	}
