@@ -14,6 +14,9 @@ const (
 	// longestEnding is when a killed process is taken to be stuck in the kernel, and its task goes on without waiting.
 	// A Cortex-A7 frees all of a board's memory in less.
 	longestEnding = 2 * time.Second
+	// killsAtOnce bounds the processes of an LC group that are ending at one time. Each takes the kernel's locks on the libraries
+	// that it shares with HC tasks, and among hundreds that wait for a CPU, one that is owed a lock keeps it for milliseconds.
+	killsAtOnce = 2
 )
 
 // kill ends a released group where that takes nothing from an HC job.
@@ -26,8 +29,24 @@ func (k *keeper) kill(g *group) {
 		members, _ = k.census.Scan(g.PID)
 	}
 	g.note(members)
-	k.demoteAndKill(g, members)
+	if g.Suspend(); !k.Critical && len(g.processes) > killsAtOnce {
+		sys.Demote(members, 0, &k.endingCPUs)
+		g.unkilled = len(g.processes)
+	} else {
+		k.demoteAndKill(g, members)
+	}
 	g.killedAt, k.ending = sys.Now(), append(k.ending, g)
+}
+
+// killMore kills the last of the group's processes that have yet to end, and with the first of them any that were not listed.
+func (k *keeper) killMore(g *group) {
+	for ; g.unkilled > max(len(g.processes)-killsAtOnce, 0); g.unkilled-- {
+		if g.killedAt = sys.Now(); g.unkilled == 1 {
+			g.Kill()
+		} else if g.unkilled <= len(g.processes) {
+			g.KillOne(g.processes[g.unkilled-1])
+		}
+	}
 }
 
 func (k *keeper) demoteAndKill(g *group, members []sys.Member) {
@@ -44,10 +63,11 @@ func (k *keeper) demoteAndKill(g *group, members []sys.Member) {
 
 // nextLookAtEnding is an eighth of the time since the last kill away, so that a slow end costs few looks.
 func (k *keeper) nextLookAtEnding(now sys.Instant) sys.Instant {
-	if len(k.ending) == 0 {
-		return now.Add(time.Hour)
+	pause := time.Hour
+	for _, g := range k.ending {
+		pause = min(pause, max(now.Sub(g.killedAt)/8, quickestLook))
 	}
-	return now.Add(max(now.Sub(k.ending[len(k.ending)-1].killedAt)/8, quickestLook))
+	return now.Add(pause)
 }
 
 // lookAtEnding tells the dispatcher and the supervisor of the groups that have gone.
@@ -56,9 +76,10 @@ func (k *keeper) lookAtEnding() {
 		for len(g.processes) > 0 && k.hasEnded(g, g.processes[len(g.processes)-1]) {
 			g.processes = g.processes[:len(g.processes)-1]
 		}
-		if len(g.processes) > 0 && sys.Now().Sub(g.killedAt) < longestEnding {
+		if k.killMore(g); len(g.processes) > 0 && sys.Now().Sub(g.killedAt) < longestEnding {
 			return false
 		}
+		g.Kill() // those behind one that is stuck
 		g.PID = 0
 		g.slot.Gone.Store(true)
 		realtime.SendFlagged(k.Socket)

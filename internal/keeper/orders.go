@@ -15,6 +15,7 @@ type group struct {
 	processes  []int // at the last count
 	obeyed     realtime.Order
 	restsUntil sys.Instant // before which so large a group is not counted again at a stop
+	unkilled   int         // of those, while they are killed a few at a time
 	killedAt   sys.Instant // or 0
 
 	// As the last round found it.

@@ -45,6 +45,13 @@ func (g *Group) Resume() { SignalGroup(g.PID, unix.SIGCONT) }
 // Kill ends the group.
 func (g *Group) Kill() { SignalGroup(g.PID, unix.SIGKILL) }
 
+// KillOne ends a process if it is of the group.
+func (g *Group) KillOne(pid int) {
+	if inGroup(pid, g.PID) {
+		_ = unix.Kill(pid, unix.SIGKILL)
+	}
+}
+
 // Suspend has this very thread stop its process. The kernel hands a process's SIGSTOP to one
 // thread, which then stops the others; under SCHED_FIFO that one may wait for ever behind a busy sibling.
 func (m Member) Suspend() { _ = unix.Tgkill(m.PID, m.TID, unix.SIGSTOP) }

@@ -83,8 +83,12 @@ func (p *Pool) sweep() {
 			continue
 		}
 		if !g.dead.Load() && sys.Exited(g.PID) && (!g.offered.Load() || g.flags().Order().State() != realtime.Released) {
-			// A child may hold descriptor 3 open, and so hide the death from the dispatcher.
-			g.Kill()
+			if g.offered.Load() { // its keeper will kill the rest
+				g.Suspend()
+				g.link.HangUp() // a child may hold descriptor 3 open, and so hide the death from the dispatcher
+			} else {
+				g.Kill()
+			}
 			g.dead.Store(true)
 		}
 		if g.dead.Load() && p.open.Err() == nil && g.offered.Swap(false) {
