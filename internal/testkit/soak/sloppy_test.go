@@ -93,7 +93,7 @@ func TestALateAttemptSetsOffNoStorm(t *testing.T) {
 	}
 }
 
-// runSloppy runs a system of testdata/sloppy.c's workers on the last CPU, beside a sentinel that is real-time if it is.
+// runSloppy runs a system of testdata/sloppy.c's workers on the last CPU, beside sentinels that are real-time if it is.
 func runSloppy(t *testing.T, system string, count uint64, period, firstDeadline time.Duration, priority int) history {
 	rig.Binary(t)
 	if priority > 0 && !realTime() {
@@ -110,10 +110,11 @@ func runSloppy(t *testing.T, system string, count uint64, period, firstDeadline 
 	require.NoError(t, err)
 	cpu := cpus[len(cpus)-1]
 
-	relieve := postSentinel(t, cpu, priority > 0)
+	// A takeover is a keeper's work, so a stall of the CPU that the keepers have can cost a job too.
+	relieve, relieveSide := postSentinel(t, cpu, priority > 0), postSentinel(t, cpus[0], priority > 0)
 	p := rig.InSmallFolder(t, filepath.Join(dir, "data"), rig.Plan(t, dir, system), fmt.Sprint("--periods=", count), fmt.Sprint("--cpus=", cpu), fmt.Sprint("--priority=", priority))
 	time.Sleep(time.Duration(count) * period)
-	h := history{Result: p.Result(t), stalls: relieve()}
+	h := history{Result: p.Result(t), stalls: append(relieve(), relieveSide()...)}
 
 	require.Len(t, h.Periods, int(count), "every period must be accounted for")
 	var noted int

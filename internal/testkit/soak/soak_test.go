@@ -130,7 +130,7 @@ func (h history) judgeMisses(t *testing.T, excuse time.Duration, criticalJobs []
 			if own, told = own+misses, told+1; told <= 20 {
 				t.Logf("period %d: %d HC misses (failed: %v; %v idle before it; %v late), though the host stalled for only %v",
 					p.Number, misses, p.Failed, p.Start-from, p.Late, stalled)
-				t.Logf("%s", regexp.MustCompile(fmt.Sprintf(`(?m)^\w+: period (%d|%d): .*\n`, p.Number-1, p.Number)).FindAllString(h.Stderr, 12))
+				t.Logf("%s", regexp.MustCompile(fmt.Sprintf(`(?m)^\w+: period (%d|%d): .*\n`, p.Number-1, p.Number)).FindAllString(h.Stderr, 20))
 			}
 		}
 	}
