@@ -17,7 +17,7 @@ type Supply struct {
 	Reserve            sys.FD   // a file in the data folder
 	GuardRoom          bool     // that folder can fill up, and HC outputs are to find room
 	LeastRoom          int64    // in bytes, for those whose size is not stated
-	Staging            sys.Path // a free name beside the inboxes
+	Staging            sys.Path // a free name in a folder that is the dispatcher's alone
 	LongPath           int      // no $MCRT_OUT is longer
 	Tmpfs              bool     // they are all in that file system
 	Tasks              []TaskSupply

@@ -134,7 +134,7 @@ func (p *Pool) connect() (err error) {
 			return err
 		}
 	}
-	p.Supply.Staging, p.Supply.LongPath = sys.PathOf(filepath.Join(p.Store.root, "staging")), p.Store.longestOut()
+	p.Supply.Staging, p.Supply.LongPath = sys.PathOf(filepath.Join(p.Store.staging(), outName)), p.Store.longestOut()
 	p.Supply.Tmpfs = sys.InTmpfs(p.Store.root)
 	tasks := make([]task, len(p.Recipes))
 	for id := range tasks {

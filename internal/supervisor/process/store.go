@@ -19,6 +19,7 @@ import (
 const (
 	storePrefix = "mcrt-data-"
 	outName     = "out"
+	stagingName = "staging"
 )
 
 // Store is the folder through which tasks pass data. It outlives a reload, and so does each task's state.
@@ -71,11 +72,11 @@ func newStore(parent string) (*Store, error) {
 func (s *Store) claim(unnamed string) error {
 	lock, err := lockFolder(unnamed)
 	if err == nil {
-		err = errors.Join(os.Chmod(unnamed, 0o711), os.Rename(unnamed, s.root))
+		err = errors.Join(os.Mkdir(filepath.Join(unnamed, stagingName), 0o700), os.Chmod(unnamed, 0o711), os.Rename(unnamed, s.root))
 	}
 	if err != nil {
 		_ = lock.Close()
-		return errors.Join(err, os.Remove(unnamed))
+		return errors.Join(err, os.RemoveAll(unnamed))
 	}
 	_ = s.lock.Close()
 	s.lock = lock
@@ -132,6 +133,10 @@ func (s *Store) Close() {
 	_ = os.RemoveAll(s.root)
 	_ = s.lock.Close()
 }
+
+// staging is the dispatcher's own folder. To make a name locks the folder, and in the root the
+// supervisor may have that lock while it waits for a CPU.
+func (s *Store) staging() string { return filepath.Join(s.root, stagingName) }
 
 func (s *Store) newPath(kind string) string {
 	return filepath.Join(s.root, kind+"-"+strconv.FormatUint(s.serial.Add(1), 10))
