@@ -74,6 +74,7 @@ func serve() {
 
 func prepare() (*keeper, error) {
 	k := &keeper{census: sys.NewCensus()}
+	k.census.AvoidScans()
 	if err := json.NewDecoder(os.Stdin).Decode(&k.Config); err != nil {
 		return nil, err
 	}

@@ -18,6 +18,7 @@ type Member struct{ PID, TID int }
 // Census lists the threads of a process group from /proc, in memory set aside beforehand.
 type Census struct {
 	hasChildren bool // the kernel has /proc/PID/task/TID/children
+	renices     bool
 	births      births
 	pids        []int
 	ids         []int
@@ -41,6 +42,10 @@ func NewCensus() *Census {
 	}
 }
 
+// AvoidScans has the census ask first whether a group is one process, where it has the privilege. A scan takes
+// longer with every process that any task starts. Only one census may do so for a group.
+func (c *Census) AvoidScans() { c.renices = mayRenice() }
+
 // Close frees the census.
 func (c *Census) Close() { c.births.loadavg.Close() }
 
@@ -50,7 +55,7 @@ func (c *Census) Take(leader int) (members []Member, whole bool) {
 	return c.take(leader, c.hasChildren, true)
 }
 
-// Scan is Take for a group whose leader may have ended, and so lost its children. It goes through all of /proc.
+// Scan is Take for a group whose leader may have ended, and so lost its children. It may go through all of /proc.
 func (c *Census) Scan(leader int) (members []Member, whole bool) { return c.take(leader, false, true) }
 
 // Estimate is Take without a look at any thread but each process's first, so it can miss the children of others.
@@ -67,11 +72,21 @@ func (c *Census) Estimate(leader int) (firsts []Member, threads int) {
 }
 
 func (c *Census) take(leader int, descend, everyThread bool) (members []Member, whole bool) {
-	c.members, c.full = c.members[:0], false
-	c.pids = append(c.pids[:0], leader)
+	c.full, c.pids = false, append(c.pids[:0], leader)
 	if !descend {
+		if c.renices && areAllOf(c.list(leader, false, everyThread), leader) {
+			return c.members, !c.full
+		}
+		c.full = false
 		c.pids = c.numbered(Path(append(c.path[:0], "/proc\x00"...)), c.pids[:0], leader)
 	}
+	members = c.list(leader, descend, everyThread)
+	return members, !c.full
+}
+
+// list makes the members of the processes found so far.
+func (c *Census) list(leader int, descend, everyThread bool) []Member {
+	c.members = c.members[:0]
 	for i := 0; i < len(c.pids) && !c.full; i++ {
 		pid := c.pids[i]
 		if !exists(pid) {
@@ -93,7 +108,7 @@ func (c *Census) take(leader int, descend, everyThread bool) (members []Member, 
 	if len(c.members) == 0 { // /proc is not mounted
 		c.members = append(c.members, Member{leader, leader})
 	}
-	return c.members, !c.full
+	return c.members
 }
 
 func (c *Census) taskFolder(pid int) []byte {

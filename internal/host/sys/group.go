@@ -57,9 +57,7 @@ func (g *Group) KillOne(pid int) {
 func (m Member) Suspend() { _ = unix.Tgkill(m.PID, m.TID, unix.SIGSTOP) }
 
 // Yield gives the group's threads the least share of the normal class.
-func (g *Group) Yield() {
-	_, _, _ = unix.RawSyscall(unix.SYS_SETPRIORITY, unix.PRIO_PGRP, uintptr(g.PID), 19)
-}
+func (g *Group) Yield() { setNiceness(unix.PRIO_PGRP, g.PID, nicest) }
 
 // Pin confines a stopped group's threads to some CPUs.
 func Pin(members []Member, cpus *CPUMask) {

@@ -9,9 +9,8 @@ import (
 
 // RankBelow makes the calling thread, which must lead a session, that many steps nicer than another process.
 func RankBelow(pid, steps int) {
-	const nicest, bias = 19, 20 // the system call gives 20 less the niceness
-	if raw, err := unix.Getpriority(unix.PRIO_PROCESS, pid); err == nil {
-		_ = unix.Setpriority(unix.PRIO_PROCESS, 0, min(bias-raw+steps, nicest))
+	if nice, found := niceness(unix.PRIO_PROCESS, pid); found {
+		setNiceness(unix.PRIO_PROCESS, 0, min(nice+steps, nicest))
 	}
 	// With CONFIG_SCHED_AUTOGROUP a thread's niceness counts only within its session, which has one of its own.
 	// Without CAP_SYS_ADMIN the kernel takes only ten such writes a second, which is not worth a wait.

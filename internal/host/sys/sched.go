@@ -61,4 +61,4 @@ func IsRealTime(tid int) bool {
 }
 
 // RaiseShare gives a thread of the normal class the largest share that the caller may grant.
-func RaiseShare(tid int) { _ = unix.Setpriority(unix.PRIO_PROCESS, tid, -20) }
+func RaiseShare(tid int) { setNiceness(unix.PRIO_PROCESS, tid, leastNice) }

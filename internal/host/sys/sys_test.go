@@ -123,11 +123,11 @@ func startFamily(t *testing.T) *exec.Cmd {
 	return cmd
 }
 
-func TestCensusFindsGrandchildrenBothWaysWithoutAllocating(t *testing.T) {
+func TestCensusFindsGrandchildrenEveryWayWithoutAllocating(t *testing.T) {
 	leader := startFamily(t).Process.Pid
 	census := NewCensus()
-	for _, hasChildren := range []bool{census.hasChildren, false} {
-		census.hasChildren = hasChildren
+	for _, way := range [][2]bool{{census.hasChildren, false}, {false, false}, {false, mayRenice()}} {
+		census.hasChildren, census.renices = way[0], way[1]
 		members, whole := census.Take(leader)
 		assert.True(t, whole)
 		assert.Len(t, members, 3)
@@ -135,6 +135,25 @@ func TestCensusFindsGrandchildrenBothWaysWithoutAllocating(t *testing.T) {
 		assert.Equal(t, 3, threads)
 		assert.Zero(t, testing.AllocsPerRun(3, func() { census.Take(leader) }))
 	}
+}
+
+func TestNicenessTellsWhetherAGroupHasOtherThreads(t *testing.T) {
+	leader := startFamily(t).Process.Pid
+	if !mayRenice() {
+		t.Skip("needs CAP_SYS_NICE")
+	}
+	family, _ := NewCensus().Take(leader)
+	before, _ := niceness(unix.PRIO_PROCESS, leader)
+	require.True(t, setNiceness(unix.PRIO_PROCESS, family[2].TID, nicest))
+	assert.False(t, areAllOf(family[:2], leader), "the one left out is the nicest")
+	assert.True(t, areAllOf(family, leader))
+
+	require.NoError(t, syscall.Kill(leader, syscall.SIGKILL))
+	require.Eventually(t, func() bool { return Exited(leader) }, time.Minute, time.Millisecond)
+	assert.False(t, areAllOf(family[:1], leader), "a dead leader has lost its children, and its group has not")
+	assert.True(t, areAllOf(family, leader))
+	after, _ := niceness(unix.PRIO_PROCESS, leader)
+	assert.Equal(t, before, after)
 }
 
 func TestTetherKillsAStoppedGroupWhicheverEndClosesFirst(t *testing.T) {
