@@ -24,16 +24,16 @@ func (k *keeper) kill(g *group) {
 	if g.killedAt != 0 || g.slot.Gone.Load() || g.slot.Order().State() != realtime.Released { // in this order: the supervisor clears the order first
 		return
 	}
+	g.Suspend()
 	members, _ := g.Threads(k.census)
-	if leader := k.census.Stat(sys.Member{PID: g.PID, TID: g.PID}); leader.Exiting || leader.State == sys.Absent {
+	if leader := k.census.Stat(sys.Member{PID: g.PID, TID: g.PID}); leader.Exiting || leader.State == sys.Absent { // it may have begun to end in mid-count
 		members, _ = k.census.Scan(g.PID)
 	}
 	g.note(members)
-	if g.Suspend(); !k.Critical && len(g.processes) > killsAtOnce {
-		sys.Demote(members, 0, &k.endingCPUs)
+	if k.demote(g, members); !k.Critical && len(g.processes) > killsAtOnce {
 		g.unkilled = len(g.processes)
 	} else {
-		k.demoteAndKill(g, members)
+		g.Kill()
 	}
 	g.killedAt, k.ending = sys.Now(), append(k.ending, g)
 }
@@ -49,16 +49,25 @@ func (k *keeper) killMore(g *group) {
 	}
 }
 
-func (k *keeper) demoteAndKill(g *group, members []sys.Member) {
+// behead ends a group that has too many threads. Of an LC group it kills only the leader: the dispatcher then releases it, and the rest end by turns.
+func (k *keeper) behead(g *group, members []sys.Member) {
+	g.Suspend()
+	if k.demote(g, members); k.Critical {
+		g.Kill()
+	} else {
+		g.KillOne(g.PID)
+	}
+}
+
+func (k *keeper) demote(g *group, members []sys.Member) {
 	priority := k.EndingPriority
 	if len(g.processes) > 1 {
 		priority = 0
 	}
-	if !k.Critical && len(members) > realtime.FewThreads {
-		g.Yield() // or their number would crowd out the supervisor
+	if !k.Critical && len(members)-len(g.processes) > realtime.FewThreads {
+		g.Yield() // they end all at once, and would crowd out the supervisor
 	}
 	sys.Demote(members, priority, &k.endingCPUs)
-	g.Kill()
 }
 
 // nextLookAtEnding is an eighth of the time since the last kill away, so that a slow end costs few looks.

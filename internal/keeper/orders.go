@@ -13,9 +13,9 @@ type group struct {
 	task       *realtime.TaskFlags
 	slot       *realtime.Slot
 	processes  []int // at the last count
+	unkilled   int   // of those, while they are killed by turns
 	obeyed     realtime.Order
 	restsUntil sys.Instant // before which so large a group is not counted again at a stop
-	unkilled   int         // of those, while they are killed a few at a time
 	killedAt   sys.Instant // or 0
 
 	// As the last round found it.
@@ -54,7 +54,7 @@ func (k *keeper) obeyAfter(g *group, last sent) {
 			k.kill(g)
 			return
 		case realtime.Running:
-			if moved := k.move(g, order.CPU()); moved || mine || last == sentStop {
+			if moved := k.move(g, order.CPU()); !g.beheaded() && (moved || mine || last == sentStop) {
 				g.Resume()
 				g.slot.CPU.Store(int32(order.CPU()))
 				last = sentResume
@@ -77,15 +77,21 @@ func (k *keeper) obeyAfter(g *group, last sent) {
 
 // count lists the group's threads, and kills it if they are too many.
 func (k *keeper) count(g *group) []sys.Member {
+	if g.beheaded() {
+		return nil
+	}
 	members, whole := g.Threads(k.census)
 	if g.note(members); whole {
 		g.slot.Threads.Store(int32(len(members)))
 	} else {
 		g.slot.Threads.Store(sys.MaxThreads + 1)
-		k.demoteAndKill(g, members)
+		k.behead(g, members)
+		return nil
 	}
 	return members
 }
+
+func (g *group) beheaded() bool { return g.slot.Threads.Load() > sys.MaxThreads }
 
 func (g *group) note(members []sys.Member) {
 	g.processes = g.processes[:0]

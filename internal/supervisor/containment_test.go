@@ -46,6 +46,15 @@ func TestATaskWithTooManyThreadsIsKilled(t *testing.T) {
 	})
 }
 
+func TestATaskWithTooManyProcessesEndsWithAllOfThem(t *testing.T) {
+	inBothClasses(t, "", newSoleScene, func(s scene, class string) {
+		s.worker("lc", `echo $$ >pid; for i in $(seq 1100); do sleep 600 & done; wait`)
+		p := rig.Daemon(s, s.plan("period: 40s\ncores: 1\ntasks: [{name: lc, criticality: low, wcet: 40s, worker: [./lc]}]"), class)
+		p.WaitFor(s, "task lc had over 1024 threads")
+		s.await("its group to be empty", func() bool { return syscall.Kill(-s.number("pid"), 0) != nil })
+	})
+}
+
 func TestLCTasksAndTheirKeeperRankBelowHCTasks(t *testing.T) {
 	s := newScene(t)
 	if err := probe.RealTime(supervisor.DefaultPriority); err != nil {
@@ -63,8 +72,8 @@ tasks:
 	for _, pid := range rig.ChildrenNamed(p.PID, keeper.Name) {
 		keepers = append(keepers, statOf(fmt.Sprint(pid))[statPriority])
 	}
-	assert.ElementsMatch(t, []string{"50", "48"}, keepers)
-	assert.Equal(t, [2]int{49, 47}, [2]int{s.number("hc.priority"), s.number("lc.priority")})
+	assert.ElementsMatch(t, []string{"50", "47"}, keepers)
+	assert.Equal(t, [2]int{49, 46}, [2]int{s.number("hc.priority"), s.number("lc.priority")})
 }
 
 func TestAWorkerThatIsWokenBetweenItsJobsIsStoppedAndCounted(t *testing.T) {

@@ -23,20 +23,30 @@ type keeperProcess struct {
 	tether   sys.Tether
 }
 
-// priorityOf is that of a class's tasks in SCHED_FIFO, or 0. Its keeper has one more, so LC tasks are two below HC tasks.
-func (p *Pool) priorityOf(critical bool) int {
-	if critical {
-		return p.Priority
+// A rank is a SCHED_FIFO priority, less that of the HC tasks.
+type rank int
+
+const (
+	hcKeeper rank = 1 - iota
+	hcTask
+	endingHCTask // a retry may be waiting for it, and must not wait for the LC keeper too
+	lcKeeper
+	lcTask
+)
+
+// priorityAt is 0, the normal class, where there is no room for the rank.
+func (p *Pool) priorityAt(r rank) int {
+	if p.Priority == 0 {
+		return 0
 	}
-	return max(p.Priority-2, 0)
+	return max(p.Priority+int(r), 0)
 }
 
-// keeperPriority is 0 wherever the tasks' is, unless there is room for the LC keeper below the HC tasks.
-func (p *Pool) keeperPriority(critical bool) int {
-	if critical && p.Priority > 0 {
-		return p.Priority + 1
+func ranksOf(critical bool) (task, keeper rank) {
+	if critical {
+		return hcTask, hcKeeper
 	}
-	return max(p.Priority-1, 0)
+	return lcTask, lcKeeper
 }
 
 func (p *Pool) hasTasks(critical bool) bool {
@@ -53,8 +63,8 @@ func (p *Pool) startKeeper(k *keeperProcess) (err error) {
 		}
 	}
 	config := keeper.Config{Critical: k.critical, Tasks: p.Supply.Tasks, EndingCPUs: p.SideCPUs}
-	if k.critical { // a retry may be waiting for it, so it may have any CPU that no HC job is using
-		config.EndingCPUs, config.EndingPriority = slices.Concat(p.SideCPUs, p.CPUs), p.keeperPriority(false)
+	if k.critical { // it may have any CPU that no HC job is using
+		config.EndingCPUs, config.EndingPriority = slices.Concat(p.SideCPUs, p.CPUs), p.priorityAt(endingHCTask)
 	}
 	ours, theirs, err := sys.SocketPair()
 	if err != nil {
@@ -88,8 +98,9 @@ func (p *Pool) placeKeeper(k *keeperProcess, link *os.File, config keeper.Config
 		return errors.New("it ended before it was ready")
 	}
 	side := sys.MaskOf(p.SideCPUs...)
+	_, own := ranksOf(k.critical)
 	return sys.EachThread(k.pid, func(tid int) error {
-		if priority := p.keeperPriority(k.critical); priority > 0 {
+		if priority := p.priorityAt(own); priority > 0 {
 			return errors.Join(sys.SetAffinity(tid, &side), sys.SetFIFO(tid, priority))
 		}
 		return sys.SetAffinity(tid, &side)

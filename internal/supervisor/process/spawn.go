@@ -151,7 +151,8 @@ func (p *Pool) park(g *group) error {
 	if !whole {
 		return fmt.Errorf("it has over %d threads", sys.MaxThreads)
 	}
-	cpu, priority := p.Starts[g.task.id].CPU, p.priorityOf(g.task.Critical)
+	own, _ := ranksOf(g.task.Critical)
+	cpu, priority := p.Starts[g.task.id].CPU, p.priorityAt(own)
 	for _, m := range members {
 		if err := sys.PlaceThread(m.TID, cpu, priority); err != nil && !errors.Is(err, syscall.ESRCH) {
 			return err
