@@ -20,11 +20,15 @@ type Executor interface {
 	Checked(job treefmt.JobID, outcome Outcome)
 }
 
+// RejoinObserver is an Executor that is told when the period has gone back to the root.
+type RejoinObserver interface{ Rejoined() }
+
 // Loop drives a machine through periods.
 type Loop struct {
 	machine  *Machine
 	clock    Clock
 	executor Executor
+	observer RejoinObserver // or nil
 	running  []Slot
 	halted   bool
 }
@@ -32,6 +36,7 @@ type Loop struct {
 // NewLoop joins a machine to its clock and executor.
 func NewLoop(machine *Machine, clock Clock, executor Executor) *Loop {
 	l := &Loop{machine: machine, clock: clock, executor: executor, running: make([]Slot, len(machine.cores))}
+	l.observer, _ = executor.(RejoinObserver)
 	for core := range l.running {
 		l.running[core].Job = treefmt.NoJob
 	}
@@ -48,8 +53,11 @@ func (l *Loop) Period() {
 			return
 		}
 		for m.Wake() == at {
+			rejoins := m.rejoins
 			if job := m.Advance(); job != treefmt.NoJob {
 				l.check(job)
+			} else if m.rejoins > rejoins && l.observer != nil {
+				l.observer.Rejoined()
 			}
 		}
 		l.apply()

@@ -41,7 +41,7 @@ type jobState struct {
 
 type states []jobState
 
-const _ = int16(treefmt.MaxJobs) // begin takes an id with the sign bit for NoJob
+const _ = int16(treefmt.MaxJobsV2) // begin takes an id with the sign bit for NoJob
 
 // of checks no bound, so job must come from the tree, in which treefmt.Open has checked every one.
 func (s states) of(job int) *jobState {
@@ -62,27 +62,40 @@ type Machine struct {
 	mode        treefmt.Mode
 
 	recovery, modeSwitch, overhead treefmt.Micros
+
+	rejoins  int
+	next     states // the next period's jobs, if they are too many to prepare at its start
+	prepared int    // of those
+	names    names
 }
+
+// fewJobs are prepared within some microseconds.
+const fewJobs = 256
 
 // New returns a machine at the start of a period.
 func New(tree *treefmt.Tree) *Machine {
 	sys := tree.System
 	m := &Machine{
 		tree: *tree, jobs: make(states, len(sys.Jobs)), cores: make([]Slot, sys.Cores),
-		recovery: sys.Recovery, modeSwitch: sys.ModeSwitch, overhead: sys.Overhead,
+		recovery: sys.Recovery, modeSwitch: sys.ModeSwitch, overhead: sys.Overhead, names: newNames(tree),
+	}
+	if len(m.jobs) > fewJobs {
+		m.next = make(states, len(m.jobs))
 	}
 	m.Reset()
 	return m
 }
 
-// Reset starts a new period: at the root, in LO mode.
+// Reset starts a new period: at the root, in LO mode. After a whole period, its work does not grow with the jobs.
 func (m *Machine) Reset() {
-	for id := range m.jobs {
-		m.jobs[id] = jobState{waiting: m.tree.Job(treefmt.JobID(id)).Predecessors}
-		if m.jobs[id].waiting > 0 {
-			m.jobs[id].notBefore = treefmt.Never
-		}
+	if m.next == nil {
+		m.prepare(m.jobs, len(m.jobs))
+	} else {
+		m.prepare(m.next, len(m.jobs))
+		m.jobs, m.next = m.next, m.jobs
 	}
+	m.prepared, m.rejoins = 0, 0
+	clear(m.names.passed)
 	m.now, m.frozenUntil, m.mode = 0, 0, treefmt.Lo
 	for core := range m.cores {
 		m.cores[core] = Slot{Job: treefmt.NoJob}
@@ -91,12 +104,22 @@ func (m *Machine) Reset() {
 	m.carryOn()
 }
 
+// prepare gives up to count more jobs the state in which they begin a period.
+func (m *Machine) prepare(jobs states, count int) {
+	for end := min(m.prepared+count, len(jobs)); m.prepared < end; m.prepared++ {
+		state := &jobs[m.prepared]
+		if *state = (jobState{waiting: m.tree.Job(treefmt.JobID(m.prepared)).Predecessors}); state.waiting > 0 {
+			state.notBefore = treefmt.Never
+		}
+	}
+}
+
 // CopyFrom gives m the state of another machine of the same tree.
 func (m *Machine) CopyFrom(other *Machine) {
-	jobs, cores := m.jobs[:0], m.cores[:0]
-	jobs, cores = append(jobs, other.jobs...), append(cores, other.cores...)
+	own := *m
 	*m = *other
-	m.jobs, m.cores = jobs, cores
+	m.jobs, m.cores, m.next, m.prepared = append(own.jobs[:0], other.jobs...), append(own.cores[:0], other.cores...), own.next, own.prepared
+	m.names.passed = append(own.names.passed[:0], other.names.passed...)
 }
 
 // Now is the instant that the machine has reached.
@@ -111,6 +134,9 @@ func (m *Machine) Cores() []Slot { return m.cores }
 
 // Mode is the present mode.
 func (m *Machine) Mode() treefmt.Mode { return m.mode }
+
+// Rejoins counts the times that the period has gone back to the root.
+func (m *Machine) Rejoins() int { return m.rejoins }
 
 // Frame is the machine's place in the tree.
 func (m *Machine) Frame() *treefmt.Frame { return m.frame }

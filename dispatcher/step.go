@@ -27,6 +27,10 @@ const (
 // Advance moves to Wake, which must not be Never. If it returns a job, that job's check is due,
 // and the caller must call Resolve next. Otherwise it returns NoJob.
 func (m *Machine) Advance() treefmt.JobID {
+	m.prepare(m.next, 2) // twice the pace that the root's checks need, since other tables may have fewer
+	if m.names.uses != nil && m.wake > m.now {
+		m.claimNames()
+	}
 	for _, slot := range m.cores {
 		if slot.Job == treefmt.NoJob {
 			continue
@@ -37,7 +41,12 @@ func (m *Machine) Advance() treefmt.JobID {
 	}
 	m.now = m.wake
 	if next := m.tree.Next(m.frame); next.At == m.now {
-		m.frame = next
+		if m.frame = next; next.Rejoins() {
+			m.mode = treefmt.Lo
+			m.rejoins++
+			m.enter(next.Fault)
+			return treefmt.NoJob
+		}
 		if next.Check != treefmt.NoJob && m.due(next.Check) {
 			m.checked = m.tree.Job(next.Check)
 			return next.Check

@@ -65,6 +65,9 @@ func follows(f, previous *Frame) bool {
 	if f.At != previous.At {
 		return f.At > previous.At
 	}
+	if f.Rejoins() {
+		return true
+	}
 	if previous.Check == NoJob {
 		return f.At == 0 && f.Check != NoJob
 	}
@@ -72,12 +75,15 @@ func follows(f, previous *Frame) bool {
 }
 
 // checkEdges holds each edge to a table of the right mode with fewer faults left, or of the higher
-// mode. So a period has at most k+1 switches.
+// mode. So at most k+1 switches come before a rejoin, and the first after that is at a later instant.
 func (t *Tree) checkEdges(id TableID) error {
 	r := t.directory[id]
 	for i := range int(r.Frames) {
 		f := t.frame(r, i)
-		if f.Fault != NoEdge && !t.lands(f, f.Fault, r.Mode, int(r.Faults)-1) {
+		if f.Rejoins() && (!t.rejoins || id == RootTable || i == 0 || f.At == 0 || !f.Last() || !t.landsInRoot(f)) {
+			return fmt.Errorf("the rejoin at %v is out of place, or does not land in a fitting frame", f.At)
+		}
+		if f.Fault != NoEdge && !f.Rejoins() && !t.lands(f, f.Fault, r.Mode, int(r.Faults)-1) {
 			return fmt.Errorf("the fault edge at %v does not land in a fitting frame", f.At)
 		}
 		if f.Overrun != NoEdge && (r.Mode == Hi || !t.lands(f, f.Overrun, Hi, int(r.Faults))) {
@@ -89,12 +95,20 @@ func (t *Tree) checkEdges(id TableID) error {
 
 func (t *Tree) lands(from *Frame, e Edge, mode Mode, faults int) bool {
 	r := t.directory[t.tableAt(e)]
+	return from.Check != NoJob && r.Mode == mode && int(r.Faults) == faults &&
+		t.isLastPassed(r, e, func(f *Frame) bool { return f.At < from.At || f.At == from.At && f.Check == NoJob && !f.Rejoins() })
+}
+
+func (t *Tree) landsInRoot(from *Frame) bool {
+	return t.isLastPassed(t.directory[RootTable], from.Fault, func(f *Frame) bool { return f.At <= from.At })
+}
+
+// isLastPassed reports whether e is a frame of the table, and its last that is over. A rejoin never is.
+func (t *Tree) isLastPassed(r tableRecord, e Edge, passed func(*Frame) bool) bool {
 	distance := int64(e) - int64(r.Offset)
-	if from.Check == NoJob || r.Mode != mode || int(r.Faults) != faults ||
-		distance < 0 || distance%int64(t.stride) != 0 || distance/int64(t.stride) >= int64(r.Frames) {
+	if distance < 0 || distance%int64(t.stride) != 0 || distance/int64(t.stride) >= int64(r.Frames) {
 		return false
 	}
-	passed := func(f *Frame) bool { return f.At < from.At || f.At == from.At && f.Check == NoJob }
 	to := t.Follow(e)
-	return passed(to) && (to.Last() || !passed(t.Next(to)))
+	return passed(to) && !to.Rejoins() && (to.Last() || !passed(t.Next(to)))
 }

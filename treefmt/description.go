@@ -4,10 +4,22 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"slices"
 )
 
 // The description holds what no hot path reads. Numbers are unsigned varints, a string is its
 // length and its bytes, and a list is its length and its items.
+
+// description is what that part of a file says.
+type description struct {
+	*System
+	strategy          string
+	manyJobs, rejoins bool
+}
+
+func descriptionOf(sys *System, strategy string, tables []Table) *description {
+	return &description{sys, strategy, len(sys.Jobs) > MaxJobs, slices.ContainsFunc(tables, func(t Table) bool { return t.Rejoin != 0 })}
+}
 
 type descriptionWriter struct{ bytes []byte }
 
@@ -31,15 +43,23 @@ func (w *descriptionWriter) texts(list []string) {
 	}
 }
 
-// describe returns the description, and the oldest version that can hold it.
-func describe(sys *System, strategy string) (description []byte, version uint32) {
+func (w *descriptionWriter) tasks(list []TaskID) {
+	w.numbers(uint32(len(list)))
+	for _, id := range list {
+		w.numbers(uint32(id))
+	}
+}
+
+// encode also returns the oldest version that can hold the description.
+func (d *description) encode() (bytes []byte, version uint32) {
 	var w descriptionWriter
-	keys, values := describeExtras(sys)
+	sys := d.System
+	keys, values := describeExtras(d)
 	if version = Version; len(keys) > 0 {
 		version = versionWithExtras
 		w.texts(keys)
 	}
-	w.text(strategy)
+	w.text(d.strategy)
 	w.text(sys.Name)
 	w.numbers(uint32(sys.Period), uint32(sys.Cores), uint32(sys.Faults), uint32(sys.Recovery),
 		uint32(sys.ModeSwitch), uint32(sys.Overhead), uint32(sys.TDP), uint32(sys.BasePower), uint32(len(sys.Tasks)))
@@ -47,10 +67,8 @@ func describe(sys *System, strategy string) (description []byte, version uint32)
 		t := &sys.Tasks[i]
 		w.text(t.Name)
 		w.numbers(uint32(t.flags()), uint32(t.WCET), uint32(t.WCETHigh), uint32(t.Power), uint32(t.Period),
-			uint32(t.Release), uint32(t.Deadline), uint32(t.Core-AnyCore), uint32(t.Program), uint32(len(t.After)))
-		for _, p := range t.After {
-			w.numbers(uint32(p))
-		}
+			uint32(t.Release), uint32(t.Deadline), uint32(t.Core-AnyCore), uint32(t.Program))
+		w.tasks(t.After)
 		w.texts(t.Argv)
 		w.texts(t.Check)
 		w.text(t.User)
@@ -135,8 +153,15 @@ func (r *descriptionReader) texts() (list []string) {
 	return list
 }
 
-// readDescription returns the system, still without its jobs, and the strategy's name.
-func readDescription(bytes []byte, version uint32) (*System, string, error) {
+func (r *descriptionReader) tasks(sys *System) (list []TaskID) {
+	for range r.length() {
+		list = append(list, TaskID(r.number("a task's number", uint32(max(len(sys.Tasks), 1)-1))))
+	}
+	return list
+}
+
+// readDescription leaves the system without its jobs.
+func readDescription(bytes []byte, version uint32) (*description, error) {
 	r := &descriptionReader{bytes: bytes}
 	var used []extra
 	if version == versionWithExtras {
@@ -158,13 +183,14 @@ func readDescription(bytes []byte, version uint32) (*System, string, error) {
 	for i := range sys.Tasks {
 		sys.Tasks[i] = r.task(sys)
 	}
+	d := &description{System: sys, strategy: strategy}
 	for _, e := range used {
-		e.read(r, sys)
+		e.read(r, d)
 	}
 	if r.err == nil && (sys.Period == 0 || sys.Cores == 0 || len(sys.Tasks) == 0) {
 		r.err = errors.New("the system has no period, no core or no task")
 	}
-	return sys, strategy, r.err
+	return d, r.err
 }
 
 func (r *descriptionReader) task(sys *System) Task {
@@ -183,10 +209,7 @@ func (r *descriptionReader) task(sys *System) Task {
 		Core:     int(r.number("a task's core", uint32(sys.Cores))) + AnyCore,
 		Program:  Program(r.number("a kind of program", uint32(Worker))),
 	}
-	for range r.length() {
-		t.After = append(t.After, TaskID(r.number("a predecessor", uint32(len(sys.Tasks)-1))))
-	}
-	t.Argv, t.Check, t.User = r.texts(), r.texts(), r.text()
+	t.After, t.Argv, t.Check, t.User = r.tasks(sys), r.texts(), r.texts(), r.text()
 	if r.err == nil && !t.consistent(sys) {
 		r.err = fmt.Errorf("task %q contradicts itself", t.Name)
 	}

@@ -6,7 +6,7 @@ import (
 	"slices"
 )
 
-// Version 2 adds extras, which are the spec keys that version 1 has no place for. Its description is:
+// Version 2 adds extras, which are what version 1 has no place for: mostly keys of the spec. Its description is:
 //
 //	keys     a list of the extras that the system uses, in the order of the table below
 //	...      the description of version 1
@@ -18,8 +18,8 @@ import (
 // extra is one such key. Where the key is not set, write writes zeros.
 type extra struct {
 	key   string
-	write func(*descriptionWriter, *System)
-	read  func(*descriptionReader, *System)
+	write func(*descriptionWriter, *description)
+	read  func(*descriptionReader, *description)
 }
 
 var extras = []extra{
@@ -39,19 +39,39 @@ var extras = []extra{
 	taskExtra("dir",
 		func(w *descriptionWriter, t *Task) { w.text(t.Dir) },
 		func(r *descriptionReader, t *Task) { t.Dir = r.text() }),
+	{"reads", writeReads, readReads},
+	taskExtra("uses",
+		func(w *descriptionWriter, t *Task) { w.texts(t.Uses) },
+		func(r *descriptionReader, t *Task) { t.Uses = r.texts() }),
+	{"chains", writeChains, readChains},
+	markExtra("many_jobs", func(d *description) *bool { return &d.manyJobs }),
+	markExtra("rejoins", func(d *description) *bool { return &d.rejoins }),
+}
+
+// markExtra says something of the other parts of the file. Its value is 1.
+func markExtra(key string, mark func(*description) *bool) extra {
+	return extra{
+		key: key,
+		write: func(w *descriptionWriter, d *description) {
+			if *mark(d) {
+				w.numbers(1)
+			}
+		},
+		read: func(r *descriptionReader, d *description) { *mark(d) = r.number(key, 1) == 1 },
+	}
 }
 
 func taskExtra(key string, write func(*descriptionWriter, *Task), read func(*descriptionReader, *Task)) extra {
 	return extra{
 		key: key,
-		write: func(w *descriptionWriter, sys *System) {
-			for i := range sys.Tasks {
-				write(w, &sys.Tasks[i])
+		write: func(w *descriptionWriter, d *description) {
+			for i := range d.Tasks {
+				write(w, &d.Tasks[i])
 			}
 		},
-		read: func(r *descriptionReader, sys *System) {
-			for i := range sys.Tasks {
-				read(r, &sys.Tasks[i])
+		read: func(r *descriptionReader, d *description) {
+			for i := range d.Tasks {
+				read(r, &d.Tasks[i])
 			}
 		},
 	}
@@ -75,11 +95,43 @@ func readSpares(r *descriptionReader, t *Task) {
 	}
 }
 
-// describeExtras returns the keys of the extras that sys uses, and their values.
-func describeExtras(sys *System) (keys []string, values []byte) {
+func writeReads(w *descriptionWriter, d *description) {
+	for i := range d.Tasks {
+		w.tasks(d.Tasks[i].Reads)
+	}
+}
+
+func readReads(r *descriptionReader, d *description) {
+	for i := range d.Tasks {
+		d.Tasks[i].Reads = r.tasks(d.System)
+	}
+}
+
+func writeChains(w *descriptionWriter, d *description) {
+	w.numbers(uint32(len(d.Chains)))
+	for _, c := range d.Chains {
+		w.text(c.Name)
+		w.tasks(c.Through)
+		w.numbers(uint32(c.Within))
+	}
+}
+
+func readChains(r *descriptionReader, d *description) {
+	for range r.length() {
+		c := Chain{Name: r.text(), Through: r.tasks(d.System), Within: r.micros("a chain's limit", MaxPeriod)}
+		if len(c.Through) == 0 {
+			r.fail(errors.New("a chain has no task"))
+			return
+		}
+		d.Chains = append(d.Chains, c)
+	}
+}
+
+// describeExtras returns the keys of the extras that d uses, and their values.
+func describeExtras(d *description) (keys []string, values []byte) {
 	for _, e := range extras {
 		var w descriptionWriter
-		e.write(&w, sys)
+		e.write(&w, d)
 		if slices.ContainsFunc(w.bytes, func(b byte) bool { return b != 0 }) {
 			keys, values = append(keys, e.key), append(values, w.bytes...)
 		}

@@ -41,6 +41,8 @@ func TestEachExtraAloneNeedsVersion2(t *testing.T) {
 		"stop_timeout": func(t *Task) { t.StopTimeout = MaxDelay },
 		"env":          func(t *Task) { t.Env = []string{"A="} },
 		"dir":          func(t *Task) { t.Dir = "." },
+		"reads":        func(t *Task) { t.Reads = []TaskID{0} },
+		"uses":         func(t *Task) { t.Uses = []string{"bus"} },
 	} {
 		sys, _ := sample()
 		set(&sys.Tasks[2])
@@ -53,9 +55,9 @@ func TestEachExtraAloneNeedsVersion2(t *testing.T) {
 }
 
 func TestAnUnknownKeyIsRefusedByName(t *testing.T) {
-	_, err := Open(mended(bytes.Replace(encode(t, sampleWithExtras()), []byte("spares"), []byte("chains"), 1)))
+	_, err := Open(mended(bytes.Replace(encode(t, sampleWithExtras()), []byte("spares"), []byte("shadow"), 1)))
 	require.ErrorIs(t, err, ErrVersion)
-	assert.EqualError(t, err, `unknown format version: it uses the key "chains", which this mcrt does not know`)
+	assert.EqualError(t, err, `unknown format version: it uses the key "shadow", which this mcrt does not know`)
 }
 
 func TestImpossibleExtrasAreMalformed(t *testing.T) {

@@ -25,7 +25,7 @@ const (
 	// A system that it cannot hold gets version 2, which older releases refuse.
 	Version = 1
 
-	versionWithExtras = 2 // differs only in the description: see extras.go
+	versionWithExtras = 2 // may have rejoins and more jobs, and has another description: see extras.go
 
 	// MaxSize is the largest file, in bytes. It leaves room to map two on a 32-bit board.
 	MaxSize = 1 << 30
@@ -79,6 +79,7 @@ type tableRecord struct {
 //
 // A frame has at most one check; checks at one instant take a frame each, in the order of their
 // jobs. A table's first frame is at instant 0 and has no check, and its last leaves every core idle.
+// In a table that rejoins the root, the last has no check, and its Fault leads to the root's last frame up to that instant.
 type Frame struct {
 	At      Micros
 	left    uint16 // frames after this one; it also locates the table's grants

@@ -60,18 +60,22 @@ func readHeader(file []byte) (*header, error) {
 
 func openSections(file []byte, h *header) (*Tree, error) {
 	s := h.sections()
-	if s.tables > int64(len(file)) || len(file) > MaxSize || h.Jobs > MaxJobs || h.Tables == 0 {
+	if s.tables > int64(len(file)) || len(file) > MaxSize || h.Jobs > MaxJobsV2 || h.Tables == 0 {
 		return nil, errors.New("the header's counts do not fit the file")
 	}
-	sys, strategy, err := readDescription(file[headerSize:][:h.Description], h.Version)
+	d, err := readDescription(file[headerSize:][:h.Description], h.Version)
 	if err != nil {
 		return nil, err
 	}
+	if d.manyJobs != (h.Jobs > MaxJobs) {
+		return nil, errors.New("the header's count of jobs does not fit the description")
+	}
 	t := &Tree{
-		System:     sys,
-		Strategy:   strategy,
+		System:     d.System,
+		Strategy:   d.strategy,
+		rejoins:    d.rejoins,
 		file:       file,
-		stride:     uintptr(stride(sys.Cores)),
+		stride:     uintptr(stride(d.Cores)),
 		jobs:       view[JobRecord](file, s.jobs, int(h.Jobs)),
 		successors: view[JobID](file, s.successors, int(h.Successors)),
 		directory:  view[tableRecord](file, s.directory, int(h.Tables)),

@@ -4,7 +4,8 @@ import "strconv"
 
 // The limits of the format. MaxPeriod plus MaxDelay fits in a Micros.
 const (
-	MaxJobs   = 10_000 // in one period, and so also the most tasks
+	MaxJobs   = 10_000    // in one period of a file of version 1, and the most tasks in any
+	MaxJobsV2 = 1<<15 - 1 // in one period of a file of version 2
 	MaxCores  = 256
 	MaxFaults = 32
 	MaxSpares = 32 // of one task
@@ -27,7 +28,7 @@ type System struct {
 	Name       string
 	Period     Micros
 	Cores      int
-	Faults     int        // k, the faults tolerated in one period
+	Faults     int        // k, the faults tolerated until a rejoin or the period's end
 	Recovery   Micros     // from a fault until the job may run again
 	ModeSwitch Micros     // from an overrun until any job may run again
 	Overhead   Micros     // lost at the start of every slice
@@ -35,6 +36,14 @@ type System struct {
 	BasePower  Milliwatts
 	Tasks      []Task
 	Jobs       []Job // in the order of Tasks, then by release
+	Chains     []Chain
+}
+
+// Chain is a path of data whose age matters. Each of its tasks is after, or reads, the one before.
+type Chain struct {
+	Name    string
+	Through []TaskID
+	Within  Micros // the greatest age allowed, or 0
 }
 
 // Program says how a task is run.
@@ -61,6 +70,8 @@ type Task struct {
 	Deadline Micros // likewise, and at most Period
 	Core     int    // or AnyCore
 	After    []TaskID
+	Reads    []TaskID // whose last values it gets, without waiting
+	Uses     []string // names that no other job may hold between a job's first slice and its end
 	Program  Program
 	Argv     []string
 	Check    []string
@@ -102,4 +113,18 @@ func (s *System) JobName(job JobID) string {
 		return task.Name
 	}
 	return task.Name + "#" + strconv.Itoa(s.Jobs[job].Number)
+}
+
+// Users lists the jobs that use each name, with the names in the order in which tasks first give them.
+func (s *System) Users() (names []string, jobs [][]JobID) {
+	index := map[string]int{}
+	for id, job := range s.Jobs {
+		for _, name := range s.Tasks[job.Task].Uses {
+			if _, known := index[name]; !known {
+				index[name], names, jobs = len(names), append(names, name), append(jobs, nil)
+			}
+			jobs[index[name]] = append(jobs[index[name]], JobID(id))
+		}
+	}
+	return names, jobs
 }

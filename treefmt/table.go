@@ -15,12 +15,15 @@ const (
 	NoTable TableID = 0
 )
 
-// Table is a schedule for the rest of a period, as a planner or a report sees it.
+// Table is a schedule for the rest of a period, or until its rejoin, as a planner or a report sees it.
 type Table struct {
 	Mode   Mode
 	Faults int // still allowed
 	Slices []Slice
 	Checks []Check
+	// Rejoin, unless 0, is when the period goes back to the root, after all checks of that instant.
+	// A job that has no check here, and has one in the root later than that, gets the root's slices too.
+	Rejoin Micros
 }
 
 // Slice is an unbroken stretch of a job on one core.
@@ -79,6 +82,9 @@ func (t Table) frames() []Frame {
 		if frames[len(frames)-1].At != at {
 			frames = append(frames, Frame{At: at, Check: NoJob})
 		}
+	}
+	if t.Rejoin != 0 {
+		frames = append(frames, Frame{At: t.Rejoin, Check: NoJob})
 	}
 	return frames
 }

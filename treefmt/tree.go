@@ -16,7 +16,11 @@ type Tree struct {
 	jobs       []JobRecord
 	successors []JobID
 	directory  []tableRecord
+	rejoins    bool
 }
+
+// Rejoins reports whether a period can go back to the root.
+func (t *Tree) Rejoins() bool { return t.rejoins }
 
 // Size is the file's length in bytes.
 func (t *Tree) Size() int { return len(t.file) }
@@ -42,6 +46,9 @@ func (t *Tree) Follow(e Edge) *Frame {
 
 // Last reports whether f ends its table.
 func (f *Frame) Last() bool { return f.left == 0 }
+
+// Rejoins reports whether f ends its table by going back to the root, which its Fault edge enters.
+func (f *Frame) Rejoins() bool { return f.Check == NoJob && f.Fault != NoEdge }
 
 // Next returns the frame after f, which must not be the last.
 func (t *Tree) Next(f *Frame) *Frame { return (*Frame)(unsafe.Add(unsafe.Pointer(f), t.stride)) }
@@ -103,6 +110,9 @@ func (t *Tree) Table(id TableID) Table {
 				table.Slices = append(table.Slices, Slice{Job: job, Core: core, Start: f.At})
 				open[core] = len(table.Slices)
 			}
+		}
+		if f.Rejoins() {
+			table.Rejoin = f.At
 		}
 		if f.Last() {
 			return table

@@ -191,7 +191,7 @@ func survive(t *testing.T, file []byte, verdicts uint64) {
 }
 
 func TestNoChangedByteMisleadsTheStateMachine(t *testing.T) {
-	for _, good := range [][]byte{encodeSample(t), encode(t, sampleWithExtras())} {
+	for _, good := range [][]byte{encodeSample(t), encode(t, sampleWithExtras()), encodeRates(t)} {
 		for at := range good {
 			for _, change := range []byte{1, 4, 0x18, 0x80, 0xff} {
 				changed := slices.Clone(good)
@@ -205,5 +205,6 @@ func TestNoChangedByteMisleadsTheStateMachine(t *testing.T) {
 func FuzzOpen(f *testing.F) {
 	f.Add(encodeSample(f), uint64(15))
 	f.Add(encode(f, sampleWithExtras()), uint64(15))
+	f.Add(encodeRates(f), uint64(15))
 	f.Fuzz(survive)
 }

@@ -47,7 +47,7 @@ const NoJob JobID = math.MaxUint16
 // Mode says which budget an HC attempt may use.
 type Mode uint8
 
-// A period starts in Lo mode, and is in Hi mode from its first overrun on.
+// A period starts in Lo mode, and is in Hi mode from an overrun until a rejoin.
 const (
 	Lo Mode = iota
 	Hi

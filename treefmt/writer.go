@@ -9,9 +9,9 @@ import (
 	"unsafe"
 )
 
-// BaseSize is the size in bytes of a file for sys before any table is added.
+// BaseSize is the size in bytes of a file for sys before any table is added. Rejoins add up to 16 more.
 func BaseSize(sys *System, strategy string) int64 {
-	description, version := describe(sys, strategy)
+	description, version := descriptionOf(sys, strategy, nil).encode()
 	h := newHeader(sys, version, len(description), 0)
 	return h.sections().tables
 }
@@ -31,15 +31,18 @@ func Encode(sys *System, strategy string, tables []Table) ([]byte, error) {
 	if len(tables) == 0 {
 		return nil, errors.New("a tree needs a root table")
 	}
-	description, version := describe(sys, strategy)
+	description, version := descriptionOf(sys, strategy, tables).encode()
 	h := newHeader(sys, version, len(description), len(tables))
-	w := writer{sys: sys, sections: h.sections(), tables: make([]placedTable, len(tables))}
+	w := writer{sys: sys, sections: h.sections(), tables: make([]placedTable, len(tables)), rootSlices: map[JobID][]Slice{}}
 	size := w.sections.tables
 	for id, t := range tables {
 		t = t.normalized()
 		placed := placedTable{Table: t, frames: t.frames(), offset: size}
 		if len(placed.frames) > maxFrames || len(t.Slices) >= maxFrames {
 			return nil, fmt.Errorf("table %d has more than %d frames or slices", id, maxFrames)
+		}
+		if n := len(placed.frames); t.Rejoin != 0 && placed.frames[n-2].At > t.Rejoin {
+			return nil, fmt.Errorf("table %d goes on after its rejoin", id)
 		}
 		if size += tableSize(len(placed.frames), len(t.Slices)+1, sys.Cores); size > MaxSize {
 			return nil, fmt.Errorf("the tree is larger than the format's limit of %d bytes", MaxSize)
@@ -52,6 +55,9 @@ func Encode(sys *System, strategy string, tables []Table) ([]byte, error) {
 	view[header](w.file, 0, 1)[0] = h
 	copy(w.file[headerSize:], description)
 	w.writeJobs(int(h.Successors))
+	for _, s := range w.tables[RootTable].Slices {
+		w.rootSlices[s.Job] = append(w.rootSlices[s.Job], s)
+	}
 	for id := range w.tables {
 		if err := w.writeTable(id); err != nil {
 			return nil, fmt.Errorf("table %d: %w", id, err)
@@ -68,10 +74,11 @@ type placedTable struct {
 }
 
 type writer struct {
-	sys      *System
-	sections sections
-	tables   []placedTable
-	file     []byte
+	sys        *System
+	sections   sections
+	tables     []placedTable
+	rootSlices map[JobID][]Slice
+	file       []byte
 }
 
 func (w *writer) writeJobs(successorCount int) {
@@ -107,6 +114,9 @@ func (w *writer) writeTable(id int) error {
 				return fmt.Errorf("the check at %v has an edge to a table that does not exist", c.At)
 			}
 			f.Fault, f.Overrun, checks = w.edge(c.Fault, c.At), w.edge(c.Overrun, c.At), checks[1:]
+		} else if f.Last() && t.Rejoin != 0 {
+			root := &w.tables[RootTable]
+			f.Fault = Edge(w.frameOffset(root, sort.Search(len(root.frames), func(i int) bool { return root.frames[i].At > f.At })-1))
 		}
 		view[Frame](w.file, w.frameOffset(t, i), 1)[0] = f
 	}
@@ -122,14 +132,38 @@ func (w *writer) edge(to TableID, at Micros) Edge {
 		return NoEdge
 	}
 	t := &w.tables[to]
-	return Edge(w.frameOffset(t, landing(t.frames, at)))
+	frames := t.frames
+	if t.Rejoin != 0 {
+		frames = frames[:len(frames)-1]
+	}
+	return Edge(w.frameOffset(t, landing(frames, at)))
+}
+
+// afterRejoin is the work that the root gives each job that a table leaves unchecked.
+func (w *writer) afterRejoin(t *placedTable) map[JobID]int64 {
+	work := map[JobID]int64{}
+	if t.Rejoin == 0 {
+		return work
+	}
+	for _, s := range t.Slices {
+		work[s.Job] = 0
+	}
+	for _, c := range t.Checks {
+		delete(work, c.Job)
+	}
+	for job := range work {
+		for _, s := range w.rootSlices[job] {
+			work[job] += max(int64(s.End)-int64(max(s.Start, t.Rejoin))-int64(w.sys.Overhead), 0)
+		}
+	}
+	return work
 }
 
 // writeSlices fills in the rows and the grants, last slice first, so that each job's later supply is known.
 func (w *writer) writeSlices(t *placedTable) error {
 	grants := view[Grant](w.file, w.frameOffset(t, len(t.frames)), len(t.Slices)+1)
 	grants[0] = Grant{Job: NoJob}
-	later := map[JobID]int64{}
+	later := w.afterRejoin(t)
 	overhead := int64(w.sys.Overhead)
 	for i := len(t.Slices) - 1; i >= 0; i-- {
 		s := t.Slices[i]
