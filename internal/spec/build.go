@@ -8,17 +8,22 @@ import (
 	"mcrt/treefmt"
 )
 
-// Build completes a system: it fills each task's zero WCETHigh, Period and Deadline, checks every rule,
+// Build completes a system: it fills its zero Period and each task's zero WCETHigh, Period and Deadline, checks every rule,
 // promotes the LC ancestors of HC tasks, and unrolls Jobs. A task's Core has no default, since 0 is a core.
 // Calling it again, after a change or not, works promotions and Jobs out afresh. Its error is a *RuleError.
 func Build(sys *treefmt.System) error {
+	if sys.Period == 0 && len(sys.Tasks) > 0 {
+		if err := findPeriod(sys); err != nil {
+			return err
+		}
+	}
 	for i := range sys.Tasks {
 		task := &sys.Tasks[i]
 		task.WCETHigh = cmp.Or(task.WCETHigh, task.WCET)
 		task.Period = cmp.Or(task.Period, sys.Period)
 		task.Deadline = cmp.Or(task.Deadline, task.Period)
 		task.Critical, task.Promoted = task.Critical && !task.Promoted, false
-		task.After = slices.Compact(slices.Sorted(slices.Values(task.After)))
+		task.After, task.Reads, task.Uses = sortedSet(task.After), sortedSet(task.Reads), sortedSet(task.Uses)
 	}
 	if err := checkRules(sys); err != nil {
 		return err
@@ -32,6 +37,10 @@ func Build(sys *treefmt.System) error {
 	}
 	unroll(sys)
 	return nil
+}
+
+func sortedSet[Item cmp.Ordered](items []Item) []Item {
+	return slices.Compact(slices.Sorted(slices.Values(items)))
 }
 
 // predecessorsFirst orders the tasks, or finds a cycle.
@@ -65,14 +74,11 @@ func predecessorsFirst(sys *treefmt.System) ([]treefmt.TaskID, error) {
 
 func cycleError(sys *treefmt.System, cycle []treefmt.TaskID) error {
 	const shown = 12
-	var names []string
-	for _, id := range cycle[:min(len(cycle), shown)] {
-		names = append(names, sys.Tasks[id].Name)
-	}
+	names := namesOf(sys, cycle[:min(len(cycle), shown)])
 	if len(cycle) > shown {
 		names = append(names, "...")
 	}
-	return taskRule(sys, int(cycle[0]), "after", "remove one of these edges",
+	return taskRule(sys, int(cycle[0]), "after", "remove one of these edges, or make it one of reads, which takes the last value and does not wait",
 		"it is in a cycle: %s after %s", strings.Join(names, " after "), names[0])
 }
 

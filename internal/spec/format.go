@@ -37,23 +37,35 @@ func Format(sys *treefmt.System, comments Comments) []byte {
 			fmt.Fprintf(&out, "    %s: %s\n", f.key, f.value)
 		}
 	}
+	if len(sys.Chains) > 0 {
+		out.WriteString("chains:\n")
+	}
+	for _, c := range sys.Chains {
+		fmt.Fprintf(&out, "  - {%s}\n", members(chainFields(sys, c, yamlWord), yamlWord, ": ", ", "))
+	}
 	return out.Bytes()
 }
 
 // FormatJSON is Format for JSON, with a task on each line.
 func FormatJSON(sys *treefmt.System) []byte {
-	members := func(fields []field) string {
-		written := make([]string, len(fields))
-		for i, f := range fields {
-			written[i] = jsonWord(f.key) + ":" + f.value
-		}
-		return strings.Join(written, ",")
-	}
-	tasks := make([]string, len(sys.Tasks))
+	object := func(fields []field) string { return members(fields, jsonWord, ":", ",") }
+	var tasks, chains []string
 	for i := range sys.Tasks {
-		tasks[i] = "\n {" + members(taskFields(sys, &sys.Tasks[i], jsonWord)) + "}"
+		tasks = append(tasks, "\n {"+object(taskFields(sys, &sys.Tasks[i], jsonWord))+"}")
 	}
-	return fmt.Appendf(nil, "{%s,\"tasks\":[%s]}\n", members(systemFields(sys, jsonWord)), strings.Join(tasks, ","))
+	for _, c := range sys.Chains {
+		chains = append(chains, "\n {"+object(chainFields(sys, c, jsonWord))+"}")
+	}
+	lists := onlyNeeded([]field{{"tasks", "[" + strings.Join(tasks, ",") + "]", true}, {"chains", "[" + strings.Join(chains, ",") + "]", len(chains) > 0}})
+	return fmt.Appendf(nil, "{%s}\n", object(append(systemFields(sys, jsonWord), lists...)))
+}
+
+func members(fields []field, word func(string) string, colon, comma string) string {
+	written := make([]string, len(fields))
+	for i, f := range fields {
+		written[i] = word(f.key) + colon + f.value
+	}
+	return strings.Join(written, comma)
 }
 
 // field is a key with its value as it is to be written.
@@ -80,21 +92,34 @@ func systemFields(sys *treefmt.System, word func(string) string) []field {
 	})
 }
 
-func taskFields(sys *treefmt.System, t *treefmt.Task, word func(string) string) []field {
-	list := func(words []string) string {
-		written := make([]string, len(words))
-		for i, w := range words {
-			written[i] = word(w)
-		}
-		return "[" + strings.Join(written, ", ") + "]"
+func formatList(words []string, word func(string) string) string {
+	written := make([]string, len(words))
+	for i, w := range words {
+		written[i] = word(w)
 	}
+	return "[" + strings.Join(written, ", ") + "]"
+}
+
+func chainFields(sys *treefmt.System, c treefmt.Chain, word func(string) string) []field {
+	return onlyNeeded([]field{
+		{"name", word(c.Name), true},
+		{"through", formatList(namesOf(sys, c.Through), word), true},
+		{"within", word(c.Within.String()), c.Within > 0},
+	})
+}
+
+func namesOf(sys *treefmt.System, ids []treefmt.TaskID) (names []string) {
+	for _, id := range ids {
+		names = append(names, sys.Tasks[id].Name)
+	}
+	return names
+}
+
+func taskFields(sys *treefmt.System, t *treefmt.Task, word func(string) string) []field {
+	list := func(words []string) string { return formatList(words, word) }
 	criticality := "low"
 	if t.Critical && !t.Promoted {
 		criticality = "high"
-	}
-	after := make([]string, len(t.After))
-	for i, id := range t.After {
-		after[i] = sys.Tasks[id].Name
 	}
 	return onlyNeeded([]field{
 		{"name", word(t.Name), true},
@@ -102,7 +127,9 @@ func taskFields(sys *treefmt.System, t *treefmt.Task, word func(string) string) 
 		{"wcet", word(t.WCET.String()), true},
 		{"wcet_high", word(t.WCETHigh.String()), t.WCETHigh > t.WCET},
 		{"power", word(t.Power.String()), t.Power > 0 || sys.TDP > 0},
-		{"after", list(after), len(after) > 0},
+		{"after", list(namesOf(sys, t.After)), len(t.After) > 0},
+		{"reads", list(namesOf(sys, t.Reads)), len(t.Reads) > 0},
+		{"uses", list(t.Uses), len(t.Uses) > 0},
 		{"period", word(t.Period.String()), t.Period != sys.Period},
 		{"release", word(t.Release.String()), t.Release > 0},
 		{"deadline", word(t.Deadline.String()), t.Deadline != t.Period},

@@ -20,13 +20,20 @@ func readSystem(text []byte) (*treefmt.System, error) {
 	if top.err != nil {
 		return nil, top.err
 	}
-	tasks, err := readTasks(sys, items(top.entries["tasks"].value))
+	known := &taskNames{ids: map[string]treefmt.TaskID{}}
+	tasks, err := readTasks(sys, items(top.entries["tasks"].value), known)
+	if err != nil {
+		return nil, err
+	}
+	chains, err := readChains(sys, items(top.entries["chains"].value), known)
 	if err != nil {
 		return nil, err
 	}
 	if broken, ok := errors.AsType[*RuleError](Build(sys)); ok {
 		where := top
-		if broken.Task != WholeSystem {
+		if broken.Chain != nil {
+			where = chains[*broken.Chain]
+		} else if broken.Task != WholeSystem {
 			where = tasks[broken.Task]
 		}
 		return nil, mistake(where.lineOf(broken.Key), broken.Remedy, "%s", broken.Cause)
@@ -49,6 +56,9 @@ func readSettings(s *section) *treefmt.System {
 		TDP:        s.power("tdp"),
 		BasePower:  s.power("base_power"),
 	}
+	if s.has("period") && sys.Period == 0 {
+		s.refuse("period", "remove the key if every task has a period", "period must be above zero")
+	}
 	if s.has("tdp") && sys.TDP == 0 {
 		s.refuse("tdp", "remove the key for no cap", "tdp must be above zero")
 	}
@@ -59,27 +69,25 @@ func readSettings(s *section) *treefmt.System {
 }
 
 // readTasks fills sys.Tasks, and returns the section of each.
-func readTasks(sys *treefmt.System, nodes []*yaml.Node) ([]*section, error) {
+func readTasks(sys *treefmt.System, nodes []*yaml.Node, known *taskNames) ([]*section, error) {
 	sections := make([]*section, len(nodes))
-	names := make([]string, len(nodes))
-	ids := make(map[string]treefmt.TaskID, len(nodes))
 	for i, node := range nodes {
 		s := newSection(node, &taskLevel)
 		task := readTask(s)
 		if sys.TDP > 0 && !s.has("power") {
 			s.refuse("power", "add what it draws, as in power: 800mW", "task %s has no power, which tdp needs", textfile.Quote(task.Name))
 		}
-		if first, taken := ids[task.Name]; taken {
+		if first, taken := known.ids[task.Name]; taken {
 			s.refuse("name", "rename one of them", "the task name %s is repeated (first on line %d)", textfile.Quote(task.Name), sections[first].lineOf("name"))
 		}
 		if s.err != nil {
 			return nil, s.err
 		}
-		sections[i], names[i], ids[task.Name] = s, task.Name, treefmt.TaskID(i)
+		sections[i], known.all, known.ids[task.Name] = s, append(known.all, task.Name), treefmt.TaskID(i)
 		sys.Tasks = append(sys.Tasks, task)
 	}
 	for i, s := range sections {
-		if sys.Tasks[i].After = readAfter(s, ids, names); s.err != nil {
+		if sys.Tasks[i].After, sys.Tasks[i].Reads = known.read(s, "after"), known.read(s, "reads"); s.err != nil {
 			return nil, s.err
 		}
 	}
@@ -98,6 +106,7 @@ func readTask(s *section) treefmt.Task {
 		Release:  s.duration("release"),
 		Deadline: s.duration("deadline"),
 		Core:     treefmt.AnyCore,
+		Uses:     s.words("uses"),
 		Check:    s.argv("check"),
 		User:     s.text("user"),
 	}
@@ -119,17 +128,22 @@ func readTask(s *section) treefmt.Task {
 	return task
 }
 
-func readAfter(s *section, ids map[string]treefmt.TaskID, names []string) []treefmt.TaskID {
-	var after []treefmt.TaskID
-	for i, name := range s.words("after") {
-		id, known := ids[name]
+// taskNames are those by which lists refer to tasks.
+type taskNames struct {
+	all []string
+	ids map[string]treefmt.TaskID
+}
+
+func (n *taskNames) read(s *section, key string) (list []treefmt.TaskID) {
+	for i, name := range s.words(key) {
+		id, known := n.ids[name]
 		if !known {
-			s.fail(mistake(items(s.entries["after"].value)[i].Line,
-				suggest(name, names, "list the names of tasks, as in after: [sense, plan]"),
-				"after: unknown task %s", textfile.Quote(name)))
+			s.fail(mistake(items(s.entries[key].value)[i].Line,
+				suggest(name, n.all, "list the names of tasks, as in "+key+": [sense, plan]"),
+				"%s: unknown task %s", key, textfile.Quote(name)))
 			return nil
 		}
-		after = append(after, id)
+		list = append(list, id)
 	}
-	return after
+	return list
 }

@@ -17,7 +17,8 @@ const WholeSystem = -1
 
 // RuleError says which rule a system breaks, and where, so that a reader can name the line.
 type RuleError struct {
-	Task   int // an index into Tasks, or WholeSystem
+	Task   int  // an index into Tasks, or WholeSystem
+	Chain  *int // an index into Chains, if it concerns one
 	Key    string
 	Cause  string
 	Remedy string
@@ -26,39 +27,41 @@ type RuleError struct {
 func (e *RuleError) Error() string { return e.Cause + "; " + e.Remedy }
 
 func systemRule(key, remedy, cause string, args ...any) error {
-	return &RuleError{WholeSystem, key, fmt.Sprintf(cause, args...), remedy}
+	return &RuleError{Task: WholeSystem, Key: key, Cause: fmt.Sprintf(cause, args...), Remedy: remedy}
 }
 
 func taskRule(sys *treefmt.System, task int, key, remedy, cause string, args ...any) error {
-	return &RuleError{task, key, "task " + textfile.Quote(sys.Tasks[task].Name) + ": " + fmt.Sprintf(cause, args...), remedy}
+	return &RuleError{Task: task, Key: key, Cause: "task " + textfile.Quote(sys.Tasks[task].Name) + ": " + fmt.Sprintf(cause, args...), Remedy: remedy}
 }
 
 func checkRules(sys *treefmt.System) error {
 	if err := checkSettings(sys); err != nil {
 		return err
 	}
-	var jobs, edges int64
+	var edges int64
 	named := make(map[string]bool, len(sys.Tasks))
 	for i := range sys.Tasks {
 		task := &sys.Tasks[i]
-		if err := cmp.Or(checkName(sys, i), checkTimes(sys, i), checkPlacement(sys, i), checkProgram(sys, i), checkProcessKeys(sys, i)); err != nil {
+		if err := cmp.Or(checkName(sys, i), checkTimes(sys, i), checkPlacement(sys, i), checkLinks(sys, i), checkProgram(sys, i), checkProcessKeys(sys, i)); err != nil {
 			return err
 		}
 		if named[task.Name] {
 			return taskRule(sys, i, "name", "rename one of them", "another task has this name")
 		}
 		named[task.Name] = true
+	}
+	if countJobs(sys, int64(sys.Period)) > treefmt.MaxJobsV2 {
+		return tooManyJobs(sys, true)
+	}
+	for i := range sys.Tasks {
+		task := &sys.Tasks[i]
 		releases := int64(sys.Period / task.Period)
-		if jobs += releases; jobs > treefmt.MaxJobs {
-			return taskRule(sys, i, "period", "use fewer tasks, or rates closer to the system's",
-				"it brings a period's jobs to %d: the limit is %d", jobs, treefmt.MaxJobs)
-		}
 		if edges += releases * int64(len(task.After)); edges > MaxEdges {
 			return taskRule(sys, i, "after", "leave out edges that others imply",
 				"it brings the edges between jobs to %d: the limit is %d", edges, MaxEdges)
 		}
 	}
-	return nil
+	return cmp.Or(checkSharing(sys), checkChains(sys))
 }
 
 func checkSettings(sys *treefmt.System) error {
@@ -137,8 +140,47 @@ func checkPlacement(sys *treefmt.System, i int) error {
 		return taskRule(sys, i, "power", "check its unit", "its power is above the limit of %v", treefmt.MaxPower)
 	case t.NoRetry && t.Critical:
 		return taskRule(sys, i, "retry", "remove the key, or write criticality: low", "retry: false is for LC tasks only")
-	case len(t.After) > 0 && int(slices.Max(t.After)) >= len(sys.Tasks):
-		return taskRule(sys, i, "after", "remove the edge", "there is no task %d", slices.Max(t.After))
+	}
+	return nil
+}
+
+func checkLinks(sys *treefmt.System, i int) error {
+	t := &sys.Tasks[i]
+	if linked := slices.Concat(t.After, t.Reads); len(linked) > 0 && int(slices.Max(linked)) >= len(sys.Tasks) {
+		return taskRule(sys, i, "after", "remove the edge", "there is no task %d", slices.Max(linked))
+	}
+	for _, id := range t.Reads {
+		if int(id) == i {
+			return taskRule(sys, i, "reads", "remove it: a task always finds its own last output in $MCRT_IN", "it reads itself")
+		}
+		if _, both := slices.BinarySearch(t.After, id); both {
+			return taskRule(sys, i, "reads", "keep after to wait for the new value, or reads to take the last one",
+				"%s is under both after and reads", textfile.Quote(sys.Tasks[id].Name))
+		}
+	}
+	for _, name := range t.Uses {
+		if !isLabel(name) {
+			return taskRule(sys, i, "uses", "name what is shared, as in uses: [db]", "a name in uses must be printable text of 1 to %d bytes", maxNameBytes)
+		}
+	}
+	return nil
+}
+
+func isLabel(name string) bool { return name != "" && len(name) <= maxNameBytes && printable(name) }
+
+// checkSharing bounds the pairs of jobs that the planner must put in order.
+func checkSharing(sys *treefmt.System) error {
+	type users struct{ tasks, jobs int64 }
+	var pairs int64
+	byName := map[string]users{}
+	for i := range sys.Tasks {
+		jobs := int64(sys.Period / sys.Tasks[i].Period)
+		for _, name := range sys.Tasks[i].Uses {
+			u := byName[name]
+			if pairs, byName[name] = pairs+u.jobs+u.tasks*jobs, (users{u.tasks + 1, u.jobs + jobs}); pairs > 2*MaxEdges {
+				return taskRule(sys, i, "uses", "let fewer tasks use it", "%s brings the pairs of jobs that must keep apart to over %d", textfile.Quote(name), MaxEdges)
+			}
+		}
 	}
 	return nil
 }

@@ -33,7 +33,7 @@ func TestSchemaAndManualHaveTheReadersKeys(t *testing.T) {
 	root := readSchema(t)
 	manual, err := os.ReadFile("../../docs/spec.md")
 	require.NoError(t, err)
-	for l, described := range map[*level]schema{&systemLevel: root, &taskLevel: root.Definitions["task"]} {
+	for l, described := range map[*level]schema{&systemLevel: root, &taskLevel: root.Definitions["task"], &chainLevel: root.Definitions["chain"]} {
 		assert.ElementsMatch(t, l.keys, slices.Collect(maps.Keys(described.Properties)))
 		assert.ElementsMatch(t, l.required, described.Required)
 		for _, key := range l.keys {
@@ -49,6 +49,7 @@ func TestSchemaHasTheReadersLimits(t *testing.T) {
 	assert.Equal(t, treefmt.MaxCores, root.Properties["cores"].Maximum)
 	assert.Equal(t, treefmt.MaxFaults, root.Properties["faults"].Maximum)
 	assert.Equal(t, treefmt.MaxJobs, root.Properties["tasks"].MaxItems)
+	assert.Equal(t, maxChains, root.Properties["chains"].MaxItems)
 	assert.Equal(t, treefmt.MaxCores-1, task.Properties["core"].Maximum)
 	assert.Equal(t, treefmt.MaxSpares, task.Properties["spares"].Maximum)
 	assert.Equal(t, maxNameBytes, task.Properties["name"].MaxLength)

@@ -12,7 +12,7 @@ import (
 	"mcrt/treefmt"
 )
 
-// level is one of the two kinds of mapping in a spec.
+// level is one of the kinds of mapping in a spec.
 type level struct {
 	what     string
 	keys     []string
@@ -22,20 +22,21 @@ type level struct {
 var (
 	systemLevel = level{
 		what:     "the system",
-		keys:     []string{"version", "name", "period", "cores", "faults", "recovery", "mode_switch", "overhead", "tdp", "base_power", "tasks"},
-		required: []string{"period", "cores", "tasks"},
+		keys:     []string{"version", "name", "period", "cores", "faults", "recovery", "mode_switch", "overhead", "tdp", "base_power", "tasks", "chains"},
+		required: []string{"cores", "tasks"},
 	}
 	taskLevel = level{
 		what: "a task",
 		keys: []string{
-			"name", "criticality", "wcet", "wcet_high", "power", "after", "period", "release", "deadline",
+			"name", "criticality", "wcet", "wcet_high", "power", "after", "reads", "uses", "period", "release", "deadline",
 			"core", "retry", "command", "worker", "check", "user", "output", "memory", "spares", "stop_timeout", "env", "dir",
 		},
 		required: []string{"name", "criticality", "wcet"},
 	}
-	examples = map[string]string{
+	chainLevel = level{what: "a chain", keys: []string{"name", "through", "within"}, required: []string{"name", "through"}}
+	examples   = map[string]string{
 		"period": "100ms", "cores": "2", "tasks": "[{name: sense, criticality: high, wcet: 10ms}]",
-		"name": "sense", "criticality": "high", "wcet": "10ms",
+		"name": "sense", "criticality": "high", "wcet": "10ms", "through": "[sense, act]",
 	}
 )
 
@@ -95,6 +96,8 @@ func (l *level) remedyFor(unknown string) string {
 	switch {
 	case slices.Contains(taskLevel.keys, unknown):
 		return "it belongs to a task: indent it under one"
+	case slices.Contains(chainLevel.keys, unknown):
+		return "it belongs to a chain: put it in one of those under chains"
 	case slices.Contains(systemLevel.keys, unknown):
 		return "it belongs to the system: move it to the top level"
 	}
