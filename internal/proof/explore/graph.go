@@ -64,19 +64,27 @@ func (g *Graph) enterNext(layer []treefmt.TableID) (next []treefmt.TableID) {
 // Edges yields, in frame order, one Edge for each event that calls for a switch out of a table.
 func (g *Graph) Edges(id treefmt.TableID) iter.Seq[Edge] {
 	return func(yield func(Edge) bool) {
-		table := &g.Tables[id]
-		for i, c := range table.Checks {
-			if c.At < g.Entry[id] {
-				continue
-			}
-			task := g.System.TaskOf(c.Job)
-			if table.Faults > 0 && (task.Critical || !task.NoRetry) && !yield(Edge{scenario.Fault, c.Job, c.At, i, c.Fault}) {
-				return
-			}
-			if table.Mode == treefmt.Lo && task.Critical && task.WCETHigh > task.WCET && !yield(Edge{scenario.Overrun, c.Job, c.At, i, c.Overrun}) {
-				return
+		for i := range g.Tables[id].Checks {
+			for _, kind := range scenario.Kinds {
+				if e, needed := g.EdgeAt(id, i, kind); needed && !yield(e) {
+					return
+				}
 			}
 		}
+	}
+}
+
+// EdgeAt reports whether an event at one of a table's checks calls for a switch, and gives its Edge.
+func (g *Graph) EdgeAt(id treefmt.TableID, check int, kind scenario.Kind) (e Edge, needed bool) {
+	table := &g.Tables[id]
+	c := table.Checks[check]
+	switch task := g.System.TaskOf(c.Job); {
+	case c.At < g.Entry[id]:
+		return Edge{}, false
+	case kind == scenario.Fault:
+		return Edge{kind, c.Job, c.At, check, c.Fault}, table.Faults > 0 && (task.Critical || !task.NoRetry)
+	default:
+		return Edge{kind, c.Job, c.At, check, c.Overrun}, table.Mode == treefmt.Lo && task.Critical && task.WCETHigh > task.WCET
 	}
 }
 

@@ -17,7 +17,7 @@ type Run struct {
 
 	tree   *treefmt.Tree
 	events scenario.Scenario
-	faults int
+	faults int // since the last rejoin
 }
 
 // NewRun returns a run at the start of a period.
@@ -39,8 +39,11 @@ func (r *Run) Scenario() scenario.Scenario { return slices.Clone(r.events) }
 func (r *Run) Next() bool {
 	for r.Wake() != treefmt.Never {
 		r.Steps++
+		rejoins := r.Rejoins()
 		if r.Due = r.Advance(); r.Due != treefmt.NoJob {
 			return true
+		} else if r.Rejoins() > rejoins {
+			r.faults = 0
 		}
 	}
 	return false

@@ -1,10 +1,8 @@
 package inspect
 
 import (
-	"slices"
 	"sort"
 
-	"mcrt/internal/host/parallel"
 	"mcrt/internal/proof/explore"
 	"mcrt/internal/replay/scenario"
 	"mcrt/treefmt"
@@ -13,7 +11,7 @@ import (
 // allowance is the events that a scenario may still have.
 type allowance struct {
 	faults  int
-	overrun bool // one that switches; later ones change nothing
+	overrun bool // any number: until a rejoin, only the first switches
 }
 
 func (a allowance) has(kind scenario.Kind) bool {
@@ -49,35 +47,55 @@ type bounds struct {
 	drop   int // see dropLoss
 	losses [][][2]uint16
 	// ahead holds, by table, check and allowance, the bound for switches at that check or a later one.
-	ahead [][]uint16
+	ahead  [][]uint16
+	filled []int // by table, the first check for which it is known
 }
 
 func newBounds(g *explore.Graph) *bounds {
-	b := &bounds{Graph: g, low: len(lowJobs(g.System)), drop: dropLoss(g.Tree), losses: edgeLosses(g), ahead: make([][]uint16, len(g.Tables))}
-	for _, layer := range slices.Backward(g.Layers) {
-		parallel.For(len(layer), func(_, i int) { b.fill(layer[i]) })
+	b := &bounds{
+		Graph: g, low: len(lowJobs(g.System)), drop: dropLoss(g.Tree), losses: edgeLosses(g), ahead: make([][]uint16, len(g.Tables)), filled: make([]int, len(g.Tables)),
 	}
+	b.fill(treefmt.RootTable, 0)
 	return b
 }
 
 // width is the number of allowances that a table can be in.
 func (b *bounds) width(id treefmt.TableID) int { return 2 * (b.Tables[id].Faults + 1) }
 
-func (b *bounds) fill(id treefmt.TableID) {
-	width := b.width(id)
-	ahead := make([]uint16, (len(b.Tables[id].Checks)+1)*width)
-	for e := range b.Edges(id) {
-		own, next := ahead[e.Check*width:][:width], b.entering(e.To, e.At)
-		for i := range own {
-			if a := allowanceAt(i); a.has(e.Kind) {
-				own[i] = max(own[i], uint16(min(b.loss(id, e.Check, e.Kind)+int(next[a.less(e.Kind).index()]), b.low)))
+// left is the allowance after an event.
+func (b *bounds) left(a allowance, kind scenario.Kind) allowance {
+	if kind == scenario.Overrun && b.Tree.Rejoins() {
+		return a
+	}
+	return a.less(kind)
+}
+
+// fill works backwards, and only as far as it is asked to: through a rejoin, the root's bounds depend on its own later ones.
+func (b *bounds) fill(id treefmt.TableID, first int) {
+	table, width := &b.Tables[id], b.width(id)
+	if b.ahead[id] == nil {
+		b.ahead[id], b.filled[id] = make([]uint16, (len(table.Checks)+1)*width), len(table.Checks)
+		if table.Rejoin != 0 {
+			copy(b.ahead[id][len(table.Checks)*width:], b.entering(treefmt.RootTable, table.Rejoin+1))
+		}
+	}
+	for ; b.filled[id] > first; b.filled[id]-- {
+		check := b.filled[id] - 1
+		own := b.ahead[id][check*width:][:width]
+		copy(own, b.ahead[id][(check+1)*width:])
+		for _, kind := range scenario.Kinds {
+			e, needed := b.EdgeAt(id, check, kind)
+			if !needed {
+				continue
+			}
+			next := b.entering(e.To, e.At)
+			for i := range own {
+				if a := allowanceAt(i); a.has(kind) {
+					own[i] = max(own[i], uint16(min(b.loss(id, check, kind)+int(next[b.left(a, kind).index()]), b.low)))
+				}
 			}
 		}
 	}
-	for i := len(ahead) - width - 1; i >= 0; i-- {
-		ahead[i] = max(ahead[i], ahead[i+width])
-	}
-	b.ahead[id] = ahead
 }
 
 func (b *bounds) loss(id treefmt.TableID, check int, kind scenario.Kind) int {
@@ -89,7 +107,9 @@ func (b *bounds) loss(id treefmt.TableID, check int, kind scenario.Kind) int {
 
 // entering gives the bounds, by allowance, for a table from an instant on.
 func (b *bounds) entering(id treefmt.TableID, at treefmt.Micros) []uint16 {
-	return b.ahead[id][firstCheck(&b.Tables[id], at)*b.width(id):][:b.width(id)]
+	first := firstCheck(&b.Tables[id], at)
+	b.fill(id, first)
+	return b.ahead[id][first*b.width(id):][:b.width(id)]
 }
 
 func firstCheck(table *treefmt.Table, at treefmt.Micros) int {
@@ -112,7 +132,7 @@ func (b *bounds) from(id treefmt.TableID, at treefmt.Micros, a allowance) (most 
 func (b *bounds) through(id treefmt.TableID, check int, kind scenario.Kind, a allowance) int {
 	c := b.Tables[id].Checks[check]
 	if kind == scenario.Overrun {
-		return b.loss(id, check, kind) + b.from(c.Overrun, c.At, a.less(kind))
+		return b.loss(id, check, kind) + b.from(c.Overrun, c.At, b.left(a, kind))
 	}
 	if job := b.Tree.Job(c.Job); job.NoRetry() && !job.Critical() {
 		return b.drop + b.from(id, c.At, a.less(kind))

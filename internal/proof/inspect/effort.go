@@ -18,11 +18,16 @@ func (e *effort) pay(sys *treefmt.System, run *explore.Run) {
 	run.Steps = 0
 }
 
-// runs holds one Run for each depth of a search, so that the search allocates none.
-func runs(g *explore.Graph) []*explore.Run {
-	all := make([]*explore.Run, g.System.Faults+3) // the root's, one for each event, and a spare
-	for i := range all {
-		all[i] = explore.NewRun(g.Tree)
+// runs holds one Run for each depth of a search, so that the search seldom allocates.
+type runs []*explore.Run
+
+// reach makes sure of a Run at a depth. Without rejoins that is never past the root's, one for each event, and a spare.
+// Deeper ones cost an effort that keeps them to some 60 MB in all.
+func (r *runs) reach(g *explore.Graph, depth int, left *effort) {
+	const perJob = 64
+	for ; len(*r) <= depth; *r = append(*r, explore.NewRun(g.Tree)) {
+		if len(*r) >= g.System.Faults+3 {
+			*left -= effort(perJob * len(g.System.Jobs))
+		}
 	}
-	return all
 }

@@ -13,7 +13,7 @@ import (
 type finishSearch struct {
 	*explore.Graph
 	effort
-	runs   []*explore.Run
+	runs   runs
 	found  []treefmt.Micros // by task
 	visits []int            // by table
 	limit  int              // of visits
@@ -24,7 +24,8 @@ type finishSearch struct {
 // often, until it has met every bound, tried every scenario, or spent the effort.
 func noteFinishes(g *explore.Graph, tasks []Task, allowed effort) {
 	quiet, bound := latestChecks(g, g.Layers[0]), latestChecks(g, g.Reachable())
-	s := &finishSearch{Graph: g, effort: allowed, runs: runs(g), found: slices.Clone(quiet), cut: true}
+	s := &finishSearch{Graph: g, effort: allowed, found: slices.Clone(quiet), cut: true}
+	s.runs.reach(g, 0, &s.effort)
 	for s.limit = 1; s.cut && s.effort > 0 && !slices.Equal(s.found, bound); s.limit *= 8 {
 		s.visits, s.cut = make([]int, len(g.Tables)), false
 		s.runs[0].CopyFrom(explore.NewRun(g.Tree))
@@ -62,6 +63,7 @@ func (s *finishSearch) visit(depth int) {
 		for _, kind := range scenario.Kinds {
 			// An event with no edge drops a job, which makes none end later.
 			if run.Can(kind) && run.Target(kind) != treefmt.NoTable && s.admit(run.Target(kind)) {
+				s.runs.reach(s.Graph, depth+1, &s.effort)
 				s.runs[depth+1].CopyFrom(run)
 				s.runs[depth+1].Inject(kind)
 				s.visit(depth + 1)

@@ -29,6 +29,10 @@ type Report struct {
 	ModeSwitch treefmt.Micros `json:"mode_switch_us"`
 	Overhead   treefmt.Micros `json:"overhead_us"`
 
+	// LongestRejoin bounds the time from a switch until the next rejoin or period. Without it, the tree has no rejoins.
+	LongestRejoin treefmt.Micros `json:"longest_rejoin_us,omitempty"`
+	Chains        []Chain        `json:"chains"`
+
 	TDP       treefmt.Milliwatts `json:"tdp_mw,omitempty"`
 	BasePower treefmt.Milliwatts `json:"base_power_mw"`
 	// PeakPower is the most that any table plans at once, so no scenario draws more. Like
@@ -53,11 +57,14 @@ func inspect(tree *treefmt.Tree, allowed effort) *Report {
 		Name: sys.Name, Strategy: tree.Strategy, Size: tree.Size(), Checksum: fmt.Sprintf("%08x", tree.Checksum()), Proved: verify.Proves(g),
 		Period: sys.Period, Cores: sys.Cores, Faults: sys.Faults, Recovery: sys.Recovery, ModeSwitch: sys.ModeSwitch, Overhead: sys.Overhead,
 		TDP: sys.TDP, BasePower: sys.BasePower, Tables: tree.Tables(), Levels: levels(g), Tasks: tasks(sys), QoS: []QoS{},
-		LCJobs: len(lowJobs(sys)),
+		LCJobs: len(lowJobs(sys)), Chains: chains(sys),
 	}
 	r.HCJobs = len(sys.Jobs) - r.LCJobs
 	r.QuietPeakPower, r.PeakPower = peakPowers(g)
 	if r.Proved {
+		if tree.Rejoins() {
+			r.LongestRejoin = longestAway(g)
+		}
 		var group sync.WaitGroup
 		group.Go(func() { noteFinishes(g, r.Tasks, allowed/3) })
 		r.QoS = worstQoS(g, allowed)

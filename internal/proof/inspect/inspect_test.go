@@ -19,7 +19,7 @@ func text(t *testing.T, r *Report) string {
 	return out.String()
 }
 
-func chain(t *testing.T) (*treefmt.System, []treefmt.Table) {
+func threeInARow(t *testing.T) (*treefmt.System, []treefmt.Table) {
 	sys, err := spec.Read("../../../examples/chain.yaml")
 	require.NoError(t, err)
 	return sys, verifytest.Tables(t, sys, paper.Plan)
@@ -27,7 +27,7 @@ func chain(t *testing.T) (*treefmt.System, []treefmt.Table) {
 
 // The figures follow from the paper's 14 results for its worked example.
 func TestTheWorkedExample(t *testing.T) {
-	sys, tables := chain(t)
+	sys, tables := threeInARow(t)
 	got := text(t, Tree(verifytest.Prove(t, sys, tables)))
 	require.Contains(t, got, "14 tables")
 	require.Contains(t, got, "peak power  700mW in any table, 700mW in the root (TDP 1000mW, base power 0mW)\n")
@@ -64,14 +64,14 @@ func TestALossThatOnlyAPendingRecoveryCauses(t *testing.T) {
 }
 
 func TestABoundSaysThatItIsOne(t *testing.T) {
-	sys, tables := chain(t)
+	sys, tables := threeInARow(t)
 	got := text(t, inspect(verifytest.Prove(t, sys, tables), 0))
 	require.Regexp(t, `t1 .* at most 13ms`, got)
 	require.Regexp(t, `yes +at least 0.000 +at most 1 of 1 +found: QoS 1.000 in none`, got)
 }
 
 func TestAnUnprovedTreeHasNoWorstCase(t *testing.T) {
-	sys, tables := chain(t)
+	sys, tables := threeInARow(t)
 	tables[0].Checks[0].Fault = treefmt.NoTable
 	r := Tree(verifytest.Open(t, sys, tables))
 	require.False(t, r.Proved)
@@ -98,7 +98,7 @@ func BenchmarkTree(b *testing.B) {
 }
 
 func TestProcessKeysAreShownOnlyWhereSet(t *testing.T) {
-	sys, _ := chain(t)
+	sys, _ := threeInARow(t)
 	set := &sys.Tasks[0]
 	set.Output, set.Memory, set.Spares, set.StopTimeout, set.Env, set.Dir = 100, 1<<20, treefmt.NoSpares, 5e6, []string{"A=b=c"}, "data"
 	shown, err := json.Marshal(tasks(sys))

@@ -15,10 +15,11 @@ import (
 func edgeLosses(g *explore.Graph) [][][2]uint16 {
 	losses := make([][][2]uint16, len(g.Tables))
 	counters := make([]lossCounter, parallel.Workers)
+	supplies := supply.Index(g, supply.LC)
 	for i := range counters {
-		counters[i] = lossCounter{Graph: g, risks: make([]risk, len(g.System.Jobs))}
+		counters[i] = lossCounter{Graph: g, supplies: supplies, risks: make([]risk, len(g.System.Jobs)), seen: make([]bool, len(g.System.Jobs))}
 	}
-	supply.Audit(g, supply.LC, supply.Index(g, supply.LC), func(worker int, b *supply.Bundle) {
+	supply.Audit(g, supply.LC, supplies, func(worker int, b *supply.Bundle) {
 		if losses[b.Source] == nil {
 			losses[b.Source] = make([][2]uint16, len(g.Tables[b.Source].Checks))
 		}
@@ -44,34 +45,50 @@ func (r *risk) widen(other risk) {
 
 type lossCounter struct {
 	*explore.Graph
-	risks   []risk // by job; all zero between bundles
-	changes []int
+	supplies []supply.Table
+	risks    []risk          // by job; all zero between bundles
+	seen     []bool          // likewise
+	atRisk   []treefmt.JobID // successors first
+	changes  []int
 }
 
-// count returns by how much the number of jobs at risk changes from each edge to the next.
-// A job takes its successors with it, and those that the table would complete are checked after it.
+// count returns by how much the number of jobs at risk changes from each edge to the next. A job takes its successors with it.
 func (c *lossCounter) count(b *supply.Bundle) []int {
-	c.changes = slices.Grow(c.changes[:0], len(b.Edges)+1)[:len(b.Edges)+1]
+	c.changes, c.atRisk = slices.Grow(c.changes[:0], len(b.Edges)+1)[:len(b.Edges)+1], c.atRisk[:0]
 	clear(c.changes)
 	for _, s := range b.Shortfalls {
 		c.risks[s.Job].widen(risk{s.First, s.End})
+		c.visit(b, s.Job)
 	}
-	checks := c.Tables[b.Source].Checks[b.Edges[0].Check:]
-	for _, check := range checks {
-		if c.Tree.Job(check.Job).Critical() {
-			continue
-		}
-		r := &c.risks[check.Job]
-		for _, predecessor := range c.System.Jobs[check.Job].After {
+	for _, job := range slices.Backward(c.atRisk) {
+		r := &c.risks[job]
+		for _, predecessor := range c.System.Jobs[job].After {
 			r.widen(c.risks[predecessor])
 		}
 		c.changes[r.first]++
 		c.changes[r.end]--
 	}
-	for _, check := range checks {
-		c.risks[check.Job] = risk{}
+	for _, job := range c.atRisk {
+		c.risks[job], c.seen[job] = risk{}, false
 	}
 	return c.changes
+}
+
+// visit lists a job, after those that depend on it and that the source has yet to check.
+func (c *lossCounter) visit(b *supply.Bundle, job treefmt.JobID) {
+	if c.seen[job] {
+		return
+	}
+	c.seen[job] = true
+	for _, next := range c.Tree.Successors(c.Tree.Job(job)) {
+		if c.seen[next] {
+			continue
+		}
+		if s := supply.Of(c.Graph, c.supplies, b.Source, next); s != nil && s.Check >= b.Edges[0].At {
+			c.visit(b, next)
+		}
+	}
+	c.atRisk = append(c.atRisk, job)
 }
 
 // dropLoss is the most jobs that one fault of a retry: false job takes: itself and all that depend on it.

@@ -32,8 +32,7 @@ type worst struct {
 // worstQoS searches each allowance in turn. Each starts from the worst of the smaller ones, and
 // gets its share of the effort that they left.
 func worstQoS(g *explore.Graph, allowed effort) []QoS {
-	s := &lossSearch{bounds: newBounds(g), runs: runs(g), lowJobs: lowJobs(g.System)}
-	s.branches = make([][]branch, len(s.runs))
+	s := &lossSearch{bounds: newBounds(g), lowJobs: lowJobs(g.System)}
 	all := make([]worst, 2*(g.System.Faults+1))
 	for i := range all {
 		a := allowanceAt(i)
@@ -73,8 +72,8 @@ type lossSearch struct {
 	worst
 	effort
 	lowJobs  []treefmt.JobID
-	runs     []*explore.Run // by depth
-	branches [][]branch     // likewise
+	runs     runs
+	branches [][]branch // by depth
 }
 
 // branch is the scenarios whose next event is this one.
@@ -88,6 +87,9 @@ type branch struct {
 // search goes through the scenarios that extend the run at a depth. It returns a bound on the loss
 // of those that it had no effort left for.
 func (s *lossSearch) search(depth int, a allowance) (open int) {
+	if s.runs.reach(s.Graph, depth+1, &s.effort); depth == len(s.branches) {
+		s.branches = append(s.branches, nil)
+	}
 	lost := s.finishQuietly(depth, a)
 	bound := func(b branch) int { return min(lost+b.gain, b.limit) }
 	branches := slices.DeleteFunc(s.branches[depth], func(b branch) bool { return bound(b) <= s.found })
@@ -106,7 +108,7 @@ func (s *lossSearch) search(depth int, a allowance) (open int) {
 		}
 		run.Inject(b.kind)
 		s.pay(s.System, run)
-		open = max(open, min(s.search(depth+1, a.less(b.kind)), bound(b)))
+		open = max(open, min(s.search(depth+1, s.left(a, b.kind)), bound(b)))
 	}
 	return open
 }
@@ -117,6 +119,9 @@ func (s *lossSearch) finishQuietly(depth int, a allowance) int {
 	run.CopyFrom(s.runs[depth])
 	id, branches, lost := run.Table(), s.branches[depth][:0], s.unfinished(run)
 	for check := firstCheck(&s.Tables[id], run.Now()); run.Next(); run.Pass() {
+		if run.Rejoins() > s.runs[depth].Rejoins() && id != treefmt.RootTable {
+			id, check = treefmt.RootTable, firstCheck(&s.Tables[treefmt.RootTable], run.Now())
+		}
 		for s.Tables[id].Checks[check].Job != run.Due {
 			check++
 		}

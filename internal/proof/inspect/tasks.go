@@ -20,6 +20,8 @@ type Task struct {
 	Deadline    treefmt.Micros     `json:"deadline_us"`
 	Core        *int               `json:"core,omitempty"`
 	After       []string           `json:"after"`
+	Reads       []string           `json:"reads,omitempty"`
+	Uses        []string           `json:"uses,omitempty"`
 	Command     []string           `json:"command,omitempty"`
 	Worker      []string           `json:"worker,omitempty"`
 	Check       []string           `json:"check,omitempty"`
@@ -49,7 +51,8 @@ func tasks(sys *treefmt.System) []Task {
 func describe(sys *treefmt.System, t *treefmt.Task) Task {
 	task := Task{
 		Name: t.Name, Criticality: "low", Promoted: t.Promoted, Retry: t.Critical || !t.NoRetry, WCET: t.WCET, WCETHigh: t.WCETHigh,
-		Power: t.Power, Period: t.Period, Release: t.Release, Deadline: t.Deadline, After: []string{}, Check: t.Check, User: t.User,
+		Power: t.Power, Period: t.Period, Release: t.Release, Deadline: t.Deadline, After: namesOf(sys, t.After), Reads: namesOf(sys, t.Reads), Uses: t.Uses,
+		Check: t.Check, User: t.User,
 		Output: t.Output, Memory: t.Memory, StopTimeout: t.StopTimeout, Env: map[string]string{}, Dir: t.Dir,
 	}
 	if t.Critical {
@@ -64,9 +67,6 @@ func describe(sys *treefmt.System, t *treefmt.Task) Task {
 	for _, variable := range t.Env {
 		name, value, _ := strings.Cut(variable, "=")
 		task.Env[name] = value
-	}
-	for _, before := range t.After {
-		task.After = append(task.After, sys.Tasks[before].Name)
 	}
 	if t.Program == treefmt.Worker {
 		task.Worker = t.Argv

@@ -13,7 +13,7 @@ import (
 // WriteText writes the report for a terminal.
 func (r *Report) WriteText(out io.Writer) error {
 	var text strings.Builder
-	for _, section := range []func(io.Writer){r.writeSummary, r.writeLevels, r.writeTasks, r.writeQoS} {
+	for _, section := range []func(io.Writer){r.writeSummary, r.writeLevels, r.writeTasks, r.writeChains, r.writeQoS} {
 		w := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
 		section(w)
 		if err := w.Flush(); err != nil {
@@ -41,6 +41,25 @@ func (r *Report) writeSummary(w io.Writer) {
 	fmt.Fprintf(w, "tree\t%s, %d bytes, strategy %s, checksum %s\n", counted(r.Tables, "table"), r.Size, plain(r.Strategy), r.Checksum)
 	fmt.Fprintf(w, "peak power\t%v in any table, %v in the root (%s, base power %v)\n", r.PeakPower, r.QuietPeakPower, limit, r.BasePower)
 	fmt.Fprintf(w, "guarantee\t%s\n", guarantee)
+	if r.LongestRejoin > 0 {
+		fmt.Fprintf(w, "rejoin\tat most %v after a switch, so the guarantee holds for %s in any %[1]v\n", r.LongestRejoin, counted(r.Faults, "fault"))
+	}
+}
+
+func (r *Report) writeChains(w io.Writer) {
+	if len(r.Chains) > 0 {
+		fmt.Fprintln(w, "\nchain\tage\twithin\tthrough")
+	}
+	for _, c := range r.Chains {
+		within, remark := "-", ""
+		if c.Within > 0 {
+			within = c.Within.String()
+		}
+		if !c.Guaranteed {
+			remark = " (older if an LC job is dropped)"
+		}
+		fmt.Fprintf(w, "%s\t%v\t%s\t%s%s\n", plain(c.Name), c.Age, within, plain(strings.Join(c.Through, ", ")), remark)
+	}
 }
 
 func (r *Report) writeLevels(w io.Writer) {
@@ -79,6 +98,9 @@ func (r *Report) remarks(t Task) (remarks []string) {
 	}
 	if t.Core != nil {
 		remarks = append(remarks, "on core "+strconv.Itoa(*t.Core))
+	}
+	if len(t.Uses) > 0 {
+		remarks = append(remarks, "uses "+plain(strings.Join(t.Uses, " and ")))
 	}
 	if !t.Retry {
 		remarks = append(remarks, "no retry")

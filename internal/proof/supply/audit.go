@@ -27,6 +27,7 @@ type Shortfall struct {
 	// One edge that it does concern: there the job may need this much from that instant on.
 	Edge       int
 	Need, From treefmt.Micros
+	Rejoins    bool // the target rejoins before From, until when a delay may last, and that is what is wrong
 	Held       bool // only while an earlier switch's delay is pending
 }
 
@@ -35,8 +36,12 @@ type Shortfall struct {
 // tables' at once, under parallel.For's worker. The bundle is valid during the call only.
 func Audit(g *explore.Graph, class Class, supplies []Table, report func(worker int, b *Bundle)) {
 	auditors := make([]auditor, parallel.Workers)
+	var root *stretches
+	if g.Tree.Rejoins() {
+		root = newStretches(g)
+	}
 	for i := range auditors {
-		auditors[i] = auditor{Graph: g, class: class, supplies: supplies}
+		auditors[i] = auditor{Graph: g, class: class, supplies: supplies, root: root}
 	}
 	// Layer by layer, since a table's holds come from the edges that enter it.
 	pending := make([]holds, len(g.Tables))
@@ -69,6 +74,10 @@ type auditor struct {
 	carried  []carriedHold
 	all      []explore.Edge // of the source
 	cases    []ruleCase
+
+	root     *stretches // nil without rejoins
+	jobs     []treefmt.JobID
+	narrowed [2]Table
 
 	bundle         Bundle
 	source, target Table

@@ -27,18 +27,23 @@ func (c Class) has(sys *treefmt.System, job treefmt.JobID) bool {
 func Index(g *explore.Graph, class Class) []Table {
 	ids, tables := g.Reachable(), make([]Table, len(g.Tables))
 	scratch := make([][]*Supply, parallel.Workers)
-	parallel.For(len(ids), func(worker, i int) {
-		if scratch[worker] == nil {
-			scratch[worker] = make([]*Supply, len(g.System.Jobs))
-		}
-		tables[ids[i]] = index(g, ids[i], class, scratch[worker])
-	})
+	for _, ids := range [][]treefmt.TableID{ids[:1], ids[1:]} { // the root first
+		root := tables[treefmt.RootTable]
+		parallel.For(len(ids), func(worker, i int) {
+			if scratch[worker] == nil {
+				scratch[worker] = make([]*Supply, len(g.System.Jobs))
+			}
+			tables[ids[i]] = index(g, ids[i], listed(g, ids[i], class, root), scratch[worker])
+			if class == LC { // HC precedence is a rule of the proof, so it never delays a job
+				noteReadiness(g, ids[i], tables[ids[i]], root)
+			}
+		})
+	}
 	return tables
 }
 
 // index takes byJob all nil, and leaves it so.
-func index(g *explore.Graph, id treefmt.TableID, class Class, byJob []*Supply) Table {
-	table := checked(g, id, class)
+func index(g *explore.Graph, id treefmt.TableID, table Table, byJob []*Supply) Table {
 	for i := range table {
 		byJob[table[i].Job] = &table[i]
 	}
@@ -50,16 +55,14 @@ func index(g *explore.Graph, id treefmt.TableID, class Class, byJob []*Supply) T
 	for i := range table {
 		table[i].sumUp()
 	}
-	if class == LC { // HC precedence is a rule of the proof, so it never delays a job
-		noteReadiness(g, id, byJob)
-	}
 	for _, s := range table {
 		byJob[s.Job] = nil
 	}
 	return table
 }
 
-func checked(g *explore.Graph, id treefmt.TableID, class Class) Table {
+// listed has the jobs that a table checks, and those that it gives a slice and leaves to the root.
+func listed(g *explore.Graph, id treefmt.TableID, class Class, root Table) Table {
 	checks, count := g.Tables[id].Checks, 0
 	wanted := func(c treefmt.Check) bool { return c.At >= g.Entry[id] && class.has(g.System, c.Job) }
 	for _, c := range checks {
@@ -73,15 +76,36 @@ func checked(g *explore.Graph, id treefmt.TableID, class Class) Table {
 			table = append(table, Supply{Job: c.Job, Check: c.At, order: int32(i), overhead: g.System.Overhead})
 		}
 	}
-	slices.SortFunc(table, func(a, b Supply) int { return cmp.Compare(a.Job, b.Job) })
-	return table
+	byJob := func(a, b Supply) int { return cmp.Compare(a.Job, b.Job) }
+	slices.SortFunc(table, byJob)
+	rejoin := g.Tables[id].Rejoin
+	if rejoin == 0 {
+		return table
+	}
+	for _, s := range g.Tables[id].Slices {
+		if table[:count].Find(s.Job) != nil {
+			continue
+		}
+		if left := leftToRoot(root, s.Job, rejoin); left != nil {
+			table = append(table, *left)
+		}
+	}
+	slices.SortFunc(table, byJob)
+	return slices.CompactFunc(table, func(a, b Supply) bool { return a.Job == b.Job })
 }
 
-func noteReadiness(g *explore.Graph, id treefmt.TableID, byJob []*Supply) {
-	for _, c := range g.Tables[id].Checks {
+// noteReadiness finds the last check of each job's predecessors.
+func noteReadiness(g *explore.Graph, id treefmt.TableID, table, root Table) {
+	t := &g.Tables[id]
+	for i := range table {
+		if own := root.Find(table[i].Job); t.Rejoin != 0 && own != nil && own.ready > t.Rejoin {
+			table[i].ready = own.ready
+		}
+	}
+	for _, c := range t.Checks {
 		for _, next := range g.Tree.Successors(g.Tree.Job(c.Job)) {
-			if own := byJob[next]; own != nil {
-				own.ready = c.At
+			if own := table.Find(next); own != nil {
+				own.ready = max(own.ready, c.At)
 			}
 		}
 	}

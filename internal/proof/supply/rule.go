@@ -20,6 +20,9 @@ type ruleCase struct {
 func (a *auditor) applyRule() {
 	first := a.bundle.Edges[0]
 	a.target, a.kind = a.supplies[first.To], first.Kind
+	if a.root != nil {
+		a.narrow()
+	}
 	a.checkCauses()
 	a.checkUnheld()
 	a.checkHeld()
@@ -37,20 +40,21 @@ func (a *auditor) resume(edge int) treefmt.Micros {
 func (a *auditor) checkCauses() {
 	for i, e := range a.bundle.Edges {
 		if a.kind == scenario.Overrun {
-			a.carry(hold{everyJob, e.At, a.resume(i)})
+			a.carry(hold{everyJob, e.At, a.resume(i)}, i, i+1)
 		}
 		if !a.class.has(a.System, e.Job) {
 			continue
 		}
-		task := a.System.TaskOf(e.Job)
-		short := Shortfall{Job: e.Job, First: i, End: i + 1, Edge: i, Need: task.WCETHigh - task.WCET, From: a.resume(i)}
+		target := a.target.Find(e.Job)
+		budget := a.targetBudget(e.Job, target)
+		short := Shortfall{Job: e.Job, First: i, End: i + 1, Edge: i, Need: budget - a.System.TaskOf(e.Job).WCET, From: a.resume(i)}
 		if a.kind == scenario.Fault {
 			recovered := e.At + a.System.Recovery
-			a.carry(hold{e.Job, e.At, recovered})
-			short.Need, short.From = task.Budget(a.mode), a.modeSwitchEnd(e.At, recovered)
+			a.carry(hold{e.Job, e.At, recovered}, i, i+1)
+			short.Need, short.From = budget, a.modeSwitchEnd(e.At, recovered)
 			short.Held = short.From > recovered
 		}
-		if a.target.Find(e.Job).From(short.From) < short.Need {
+		if target.From(short.From) < short.Need {
 			a.bundle.Shortfalls = append(a.bundle.Shortfalls, short)
 		}
 	}
@@ -66,10 +70,24 @@ func (a *auditor) modeSwitchEnd(at, earliest treefmt.Micros) treefmt.Micros {
 	return earliest
 }
 
-func (a *auditor) carry(h hold) {
-	if to := a.bundle.Edges[0].To; h.meetsCheck(&a.Tables[to]) {
+// carry takes a hold along some of the edges. The root's own edges are proved without any, so none may outlast a rejoin.
+func (a *auditor) carry(h hold, first, end int) {
+	to := a.bundle.Edges[0].To
+	if h.meetsCheck(&a.Tables[to]) {
 		a.carried = append(a.carried, carriedHold{to, h})
 	}
+	if rejoin := a.Tables[to].Rejoin; rejoin != 0 && h.until > rejoin && (h.job != everyJob || a.class == HC) {
+		short := Shortfall{Job: h.job, First: first, End: end, Edge: first, From: h.until, Rejoins: true}
+		if h.job == everyJob {
+			short.Job = a.bundle.Edges[first].Job
+		}
+		a.bundle.Shortfalls = append(a.bundle.Shortfalls, short)
+	}
+}
+
+// targetBudget is what a job must have had by its check in the target.
+func (a *auditor) targetBudget(job treefmt.JobID, target *Supply) treefmt.Micros {
+	return a.System.TaskOf(job).Budget(target.mode(a.Tables[a.bundle.Edges[0].To].Mode))
 }
 
 // checkUnheld is the case of the jobs that no earlier switch still keeps from running.
@@ -95,7 +113,7 @@ func (a *auditor) checkHeld() {
 		if first == end {
 			continue
 		}
-		a.carry(hold{h.job, edges[first].At, h.until})
+		a.carry(hold{h.job, edges[first].At, h.until}, first, end)
 		// The last of the edges is the worst: an overrun there keeps the job waiting the longest.
 		c := ruleCase{edge: end - 1, source: h.until, target: max(h.until, a.resume(end-1)), held: true}
 		if h.job == everyJob {
@@ -132,7 +150,7 @@ func (a *auditor) edgeAt(at treefmt.Micros) int {
 // still meets an earlier need. That leaves little but those within the job's slices.
 func (a *auditor) sweep(source, target *Supply, cases []ruleCase) {
 	for len(cases) > 0 {
-		need := a.need(source, cases[0])
+		need := a.need(source, target, cases[0])
 		met := sort.Search(len(cases), func(i int) bool {
 			return target == nil || target.Check < a.bundle.Edges[cases[i].edge].At || target.From(cases[i].target) < need
 		})
@@ -145,17 +163,13 @@ func (a *auditor) sweep(source, target *Supply, cases []ruleCase) {
 }
 
 // need bounds the work that a job still needs, given that the source would have been enough.
-func (a *auditor) need(source *Supply, c ruleCase) treefmt.Micros {
-	task := a.System.TaskOf(source.Job)
+func (a *auditor) need(source, target *Supply, c ruleCase) treefmt.Micros {
 	left := source.continuing(c.source)
 	if c.held {
 		left = source.joining(c.source)
 	}
-	need := min(task.Budget(a.mode), left)
-	if a.kind == scenario.Overrun && task.Critical {
-		need += task.WCETHigh - task.WCET
-	}
-	return need
+	budget := a.System.TaskOf(source.Job).Budget(source.mode(a.mode))
+	return excess(a.targetBudget(source.Job, target), excess(budget, left))
 }
 
 func (a *auditor) fallShort(source *Supply, c ruleCase, need treefmt.Micros) {

@@ -26,6 +26,18 @@ type Supply struct {
 	ready    treefmt.Micros // the last check of a predecessor
 	overhead treefmt.Micros
 	spans    []span // in order
+
+	// If the table leaves the job to the root: see rejoin.go.
+	rest   *Supply
+	rejoin treefmt.Micros
+}
+
+// mode is the one in which the job is checked, if its table has the given one.
+func (s *Supply) mode(table treefmt.Mode) treefmt.Mode {
+	if s != nil && s.rest != nil {
+		return treefmt.Lo
+	}
+	return table
 }
 
 // Table is what one table gives its jobs of one class, ordered by job.
@@ -56,18 +68,27 @@ func (s *Supply) From(at treefmt.Micros) treefmt.Micros {
 	if s == nil {
 		return 0
 	}
-	return s.joining(max(at, s.ready))
+	return s.ownWork(max(at, s.ready)) + s.rest.From(max(at, s.rejoin))
 }
 
 // Slice gives the end of the slice that the job has at an instant, and the work that its later slices give.
 func (s *Supply) Slice(at treefmt.Micros) (end, later treefmt.Micros) {
 	sp := s.spanAt(at)
-	return sp.end, sp.later
+	return sp.end, sp.later + s.rootsWork(at)
 }
 
 // joining is the work from an instant on, for a job that does not run until then. A slice that it
 // joins in the middle pays the overhead from there.
-func (s *Supply) joining(at treefmt.Micros) treefmt.Micros {
+func (s *Supply) joining(at treefmt.Micros) treefmt.Micros { return s.ownWork(at) + s.rootsWork(at) }
+
+func (s *Supply) rootsWork(at treefmt.Micros) treefmt.Micros {
+	if s.rest == nil {
+		return 0
+	}
+	return s.rest.ownWork(max(at, s.rejoin))
+}
+
+func (s *Supply) ownWork(at treefmt.Micros) treefmt.Micros {
 	sp := s.spanAt(at)
 	return sp.later + excess(sp.end, max(sp.start, at)+s.overhead)
 }
@@ -75,7 +96,7 @@ func (s *Supply) joining(at treefmt.Micros) treefmt.Micros {
 // continuing is the most work from an instant on: a slice in progress has paid its overhead from its own start.
 func (s *Supply) continuing(at treefmt.Micros) treefmt.Micros {
 	sp := s.spanAt(at)
-	return sp.later + excess(sp.end, max(sp.start+s.overhead, at))
+	return sp.later + excess(sp.end, max(sp.start+s.overhead, at)) + s.rootsWork(at)
 }
 
 // spanAt is the first span that ends after the given instant, or an empty one.

@@ -24,6 +24,9 @@ const (
 	RuleLastCall    Rule = "last-call"
 	RuleQuietPeriod Rule = "quiet-period"
 	RuleSupply      Rule = "supply"
+	RuleUses        Rule = "uses"
+	RuleRejoin      Rule = "rejoin"
+	RuleChain       Rule = "chain"
 )
 
 // Breach is a place at which a tree breaks a rule.

@@ -19,14 +19,17 @@ func (p *prover) checkEdges() *Breach {
 
 func (p *prover) shortfall(b *supply.Bundle, short supply.Shortfall) *Breach {
 	e := b.Edges[short.Edge]
-	target := p.critical[e.To].Find(short.Job)
+	target := supply.Of(p.Graph, p.critical, e.To, short.Job)
 	reason := fmt.Sprintf("may need %v, and table %d gives it %v from %v on", short.Need, e.To, target.From(short.From), short.From)
-	if target == nil || target.Check < e.At {
+	rule := RuleSupply
+	if short.Rejoins {
+		rule, reason = RuleRejoin, fmt.Sprintf("may be held until %v, and table %d rejoins the root at %v", short.From, e.To, p.Tables[e.To].Rejoin)
+	} else if target == nil || target.Check < e.At {
 		reason = fmt.Sprintf("may not have passed yet, and table %d has no check left for it", e.To)
 	} else if short.Held {
 		reason += ", when an earlier switch's delay is over"
 	}
-	breach := p.breach(RuleSupply, e.At, short.Job, "%s", reason)
+	breach := p.breach(rule, e.At, short.Job, "%s", reason)
 	breach.Reason = fmt.Sprintf("after the %v of %s, %s", e.Kind, p.System.JobName(e.Job), breach.Reason)
 	breach.edge = &e
 	return breach

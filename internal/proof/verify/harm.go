@@ -13,7 +13,7 @@ import (
 // harm says how a replayed period breaks the guarantee, and is empty if it keeps it. It reads only
 // what `simulate` prints, so a user sees the same.
 func harm(sys *treefmt.System, events scenario.Scenario, period *timeline.Timeline) string {
-	return cmp.Or(lostJob(events, period), misplacedSlice(sys, period), excessPower(sys, period), unexpectedSwitch(sys, events, period))
+	return cmp.Or(lostJob(events, period), misplacedSlice(sys, period), excessPower(sys, period), sharedName(sys, period), unexpectedSwitch(sys, events, period))
 }
 
 func lostJob(events scenario.Scenario, period *timeline.Timeline) string {
@@ -59,6 +59,23 @@ func excessPower(sys *treefmt.System, period *timeline.Timeline) string {
 		}
 		if sum > sys.TDP {
 			return fmt.Sprintf("the power is at least %v at %v, above the TDP of %v", sum, s.Start, sys.TDP)
+		}
+	}
+	return ""
+}
+
+// sharedName finds a job that runs while another user of one of its names has begun, and has slices left.
+func sharedName(sys *treefmt.System, period *timeline.Timeline) string {
+	ends, holders := make([]timeline.Micros, len(sys.Jobs)), map[string]treefmt.JobID{}
+	for _, s := range period.Slices {
+		ends[s.ID] = s.End
+	}
+	for _, s := range period.Slices {
+		for _, name := range sys.TaskOf(s.ID).Uses {
+			if holder, held := holders[name]; held && holder != s.ID && ends[holder] > s.Start {
+				return fmt.Sprintf("%s runs at %v, while %s holds %s", sys.JobName(s.ID), s.Start, sys.JobName(holder), name)
+			}
+			holders[name] = s.ID
 		}
 	}
 	return ""

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"mcrt/dispatcher"
+	"mcrt/internal/proof/chain"
 	"mcrt/internal/proof/explore"
 	"mcrt/treefmt"
 )
@@ -32,6 +33,13 @@ func (p *prover) checkGraph() *Breach {
 				return p.breach(RuleGraph, 0, id, "is HC, but waits for %s, which is LC", sys.JobName(predecessor))
 			}
 		}
+	}
+	return nil
+}
+
+func (p *prover) checkChains() *Breach {
+	if old := chain.FirstTooOld(p.System); old != nil {
+		return &Breach{Rule: RuleChain, Reason: old.Error()}
 	}
 	return nil
 }

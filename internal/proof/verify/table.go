@@ -32,18 +32,29 @@ type tableProver struct {
 
 // listing is what a table has said of a job so far.
 type listing struct {
-	checked          bool
-	check, busyUntil treefmt.Micros
+	checked                 bool
+	check, start, busyUntil treefmt.Micros
+}
+
+// checkOf is a job's next check: here, or in the root after the rejoin. It is 0 for one that has passed, by the invariant.
+func (t *tableProver) checkOf(job treefmt.JobID) treefmt.Micros {
+	if rejoin := t.Tables[t.id].Rejoin; !t.jobs[job].checked && rejoin != 0 && t.rootChecks[job] > rejoin {
+		return t.rootChecks[job]
+	}
+	return t.jobs[job].check
 }
 
 func (t *tableProver) check() (breach *Breach) {
-	for _, step := range []func() *Breach{t.checkChecks, t.checkSlices, t.checkRows, t.checkEvents} {
+	for _, step := range []func() *Breach{t.checkChecks, t.checkSlices, t.checkUses, t.checkRows, t.checkEvents} {
 		if breach = step(); breach != nil {
 			break
 		}
 	}
 	for _, c := range t.Tables[t.id].Checks {
 		t.jobs[c.Job] = listing{}
+	}
+	for _, s := range t.Tables[t.id].Slices {
+		t.jobs[s.Job] = listing{}
 	}
 	return breach
 }
@@ -74,7 +85,7 @@ func (t *tableProver) checkSlices() *Breach {
 			return t.breach(RuleRelease, from, s.Job, "runs before its release at %v", release)
 		case task.Core != treefmt.AnyCore && task.Core != s.Core:
 			return t.breach(RuleCore, from, s.Job, "runs on core %d, but is pinned to core %d", s.Core, task.Core)
-		case own.check < s.End:
+		case t.checkOf(s.Job) < s.End:
 			return t.breach(RuleCheck, from, s.Job, "runs until %v with no check after that", s.End)
 		case from < own.busyUntil:
 			return t.breach(RuleCore, from, s.Job, "runs on two cores at once")
@@ -83,16 +94,19 @@ func (t *tableProver) checkSlices() *Breach {
 				return breach
 			}
 		}
+		if own.busyUntil == 0 {
+			own.start = from
+		}
 		own.busyUntil = s.End
 	}
 	return nil
 }
 
 // checkPrecedence makes sure that an HC job can use its first slice: the machine would keep it
-// waiting for a predecessor. One that the table does not list has passed, by the invariant.
+// waiting for a predecessor.
 func (t *tableProver) checkPrecedence(job treefmt.JobID, start treefmt.Micros) *Breach {
 	for _, predecessor := range t.System.Jobs[job].After {
-		if check := t.jobs[predecessor].check; check > start {
+		if check := t.checkOf(predecessor); check > start {
 			breach := t.breach(RulePrecedence, start, job, "starts before its predecessor %s is checked at %v", t.System.JobName(predecessor), check)
 			breach.jobs = append(breach.jobs, predecessor)
 			return breach

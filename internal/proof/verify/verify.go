@@ -4,8 +4,8 @@
 // answer does not depend on their number. No planner's code is used.
 //
 // The proof is an induction over switches. Its invariant: every HC job that has not passed has its
-// check ahead in the present table, and will have had its budget by then. The root starts with
-// that, each table keeps it, and each edge hands it on. docs/proof.md has the argument.
+// check ahead, in the present table or in the root after that one's rejoin, and will have had its budget by then.
+// The root starts with that, each table keeps it, and each edge hands it on. docs/proof.md has the argument.
 package verify
 
 import (
@@ -55,12 +55,19 @@ func Proves(graph *explore.Graph) bool { return (&prover{Graph: graph}).prove() 
 type prover struct {
 	*explore.Graph
 	critical, low []supply.Table
+	rootChecks    []treefmt.Micros // by job
+	sharing
 }
 
 // prove returns the first breach. Each step relies on those before it.
 func (p *prover) prove() *Breach {
 	p.critical, p.low = supply.Index(p.Graph, supply.HC), supply.Index(p.Graph, supply.LC)
-	for _, step := range []func() *Breach{p.checkGraph, p.checkTables, p.checkRoot, p.checkEdges} {
+	p.rootChecks = make([]treefmt.Micros, len(p.System.Jobs))
+	for _, c := range p.Tables[treefmt.RootTable].Checks {
+		p.rootChecks[c.Job] = c.At
+	}
+	p.sharing = newSharing(p.System, p.rootChecks)
+	for _, step := range []func() *Breach{p.checkGraph, p.checkChains, p.checkTables, p.checkRoot, p.checkEdges} {
 		if breach := step(); breach != nil {
 			return breach
 		}

@@ -94,6 +94,8 @@ func (w *world) Verdict(job treefmt.JobID) dispatcher.Verdict {
 	return dispatcher.Passed
 }
 
+func (w *world) Rejoined() { w.timeline.Rejoins = append(w.timeline.Rejoins, w.now()) }
+
 func (w *world) Checked(job treefmt.JobID, outcome dispatcher.Outcome) {
 	w.timeline.Finish = w.now()
 	if outcome != dispatcher.Retried && outcome != dispatcher.Overran {

@@ -17,8 +17,12 @@ const chartWidth = 72
 func (t *Timeline) WriteText(w io.Writer, sys *treefmt.System, sc scenario.Scenario) {
 	fmt.Fprintf(w, "scenario %s\n", sc.Format(sys))
 	t.writeChart(w, sys)
-	for _, s := range t.Switches {
-		fmt.Fprintf(w, "switch   at %v: %s of %s\n", s.At, s.Kind, sys.JobName(s.ID))
+	for s, rejoin := range InOrder(t.Switches, t.Rejoins) {
+		if s == nil {
+			fmt.Fprintf(w, "rejoin   at %v: LO mode, and k = %d again\n", rejoin, sys.Faults)
+		} else {
+			fmt.Fprintf(w, "switch   at %v: %s of %s\n", s.At, s.Kind, sys.JobName(s.ID))
+		}
 	}
 	fmt.Fprintf(w, "dropped  %s\n", cmp.Or(strings.Join(t.Dropped, ", "), "nothing"))
 	if len(t.Failed) > 0 {

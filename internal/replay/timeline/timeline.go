@@ -5,6 +5,7 @@
 package timeline
 
 import (
+	"iter"
 	"strconv"
 	"strings"
 	"time"
@@ -37,6 +38,7 @@ type Timeline struct {
 	Finish   Micros   `json:"finish_us"` // the last check
 	Dropped  []string `json:"dropped"`   // names of jobs
 	Switches []Switch `json:"switches"`
+	Rejoins  []Micros `json:"rejoins,omitempty"` // when the period went back to the root
 	Slices   []Slice  `json:"slices"`
 	Failed   []string `json:"failed"` // jobs that neither ended well nor were dropped by plan
 
@@ -94,6 +96,22 @@ type Switch struct {
 	Kind scenario.Kind `json:"kind"`
 	Job
 	At Micros `json:"at_us"`
+}
+
+// Instant is when it was taken.
+func (s Switch) Instant() Micros { return s.At }
+
+// InOrder yields each switch, and between them nil with the instant of each rejoin.
+func InOrder[S interface{ Instant() Micros }](switches []S, rejoins []Micros) iter.Seq2[*S, Micros] {
+	return func(yield func(*S, Micros) bool) {
+		for more := true; more && len(switches)+len(rejoins) > 0; {
+			if len(rejoins) == 0 || len(switches) > 0 && switches[0].Instant() <= rejoins[0] {
+				more, switches = yield(&switches[0], 0), switches[1:]
+			} else {
+				more, rejoins = yield(nil, rejoins[0]), rejoins[1:]
+			}
+		}
+	}
 }
 
 // Slice is a stretch in which an attempt ran.
