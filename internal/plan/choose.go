@@ -97,10 +97,10 @@ func (s *scheduler) offer(j jobID, power *int64) {
 	if s.progress[j].chosen || len(s.chosen) == s.cores || job.power > *power {
 		return
 	}
+	if job.core != treefmt.AnyCore && s.next[job.core] != treefmt.NoJob || s.holders != nil && !s.takeNames(j) {
+		return
+	}
 	if job.core != treefmt.AnyCore {
-		if s.next[job.core] != treefmt.NoJob {
-			return
-		}
 		s.next[job.core] = j
 	}
 	*power -= job.power

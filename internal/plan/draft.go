@@ -58,6 +58,8 @@ func (w *worker) request(st *state, o order, boost map[jobID]timeline.Micros) {
 			w.need[d.job], w.ready[d.job], w.due[d.job] = d.need, d.ready, w.fallbackDue[st.index()][d.job]
 			if class == 0 {
 				w.due[d.job] = min(w.due[d.job], due[st.index()][d.job])
+			} else if st.level != st.top() {
+				w.makeWay(d.job, st.level)
 			}
 			if w.key[d.job] = o.latest[st.index()][d.job] - boost[d.job]; o.byStart {
 				w.key[d.job] -= d.need
@@ -77,9 +79,21 @@ func (w *worker) request(st *state, o order, boost map[jobID]timeline.Micros) {
 	}
 	for i := len(w.sorted) - 1; i >= 0; i-- { // a boost passes on to the predecessors
 		if id := w.sorted[i]; w.need[id] != absent {
-			for _, p := range w.jobs[id].predecessors {
+			for _, p := range w.jobs[id].before {
 				w.key[p] = min(w.key[p], w.key[id]-1)
 			}
+		}
+	}
+}
+
+// makeWay has an LC job given up if it would hold a name for longer than an HC job can wait.
+func (w *worker) makeWay(id jobID, at level) {
+	if len(w.jobs[id].uses) == 0 {
+		return
+	}
+	for _, next := range w.jobs[id].after {
+		if j := &w.jobs[next]; j.critical {
+			w.due[id] = min(w.due[id], w.fallbackDue[at.index()][next]-w.budgetAt(at, j)-w.overhead)
 		}
 	}
 }

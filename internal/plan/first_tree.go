@@ -69,9 +69,6 @@ func (p *planner) findSafeTree(ctx context.Context, e effort) error {
 
 // findAnySafeTree falls back on a smaller tree, and on the search by which remedies are tried.
 func (p *planner) findAnySafeTree(ctx context.Context) error {
-	if u := p.impossible(); u != nil {
-		return u
-	}
 	err := p.findSafeTree(ctx, fullEffort)
 	if _, large := errors.AsType[*TooLarge](err); large {
 		err = p.findSafeTree(ctx, smallTreeEffort)

@@ -82,8 +82,8 @@ func (w *workload) tightest(faults int, id jobID) (latest timeline.Micros, nextF
 			latest, next = at, s
 		}
 	}
-	if faults > 0 {
-		if at := w.latest[faults-1][id] - w.length(id) - w.recovery; at < latest {
+	if j := &w.jobs[id]; faults > 0 && j.retried {
+		if at := w.latest[faults-1][id] - w.overhead - j.whole[treefmt.Hi] - w.recovery; at < latest {
 			return at, faults - 1, id
 		}
 	}

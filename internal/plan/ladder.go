@@ -55,7 +55,7 @@ func (l *ladder) due(at level, id jobID) timeline.Micros {
 		due = min(due, l.start[at.after(scenario.Fault).index()][id]+j.budget[at.mode]-l.modeSwitch)
 	}
 	if at.mode == treefmt.Lo && l.overruns {
-		due = min(due, l.start[at.after(scenario.Overrun).index()][id]+j.budget[treefmt.Lo]-l.modeSwitch)
+		due = min(due, l.start[at.after(scenario.Overrun).index()][id]+l.budgetAt(at, j)-l.modeSwitch)
 	}
 	return due
 }
@@ -67,7 +67,7 @@ func (l *ladder) planRung(s *scheduler, at level) (excess timeline.Micros) {
 		if s.need[id] = absent; !l.kept[at.mode][id] {
 			continue
 		}
-		s.need[id], s.due[id] = l.jobs[id].budget[at.mode], l.due(at, jobID(id))
+		s.need[id], s.due[id] = l.budgetAt(at, &l.jobs[id]), l.due(at, jobID(id))
 		if s.key[id] = l.keys[at.faults][id]; at.mode != l.hardestMode() {
 			s.key[id] = s.due[id]
 		}
@@ -112,7 +112,7 @@ func (l *ladder) reorderByEarlyEnds(s *scheduler) {
 			if s.need[id] = absent; !l.kept[mode][id] {
 				continue
 			}
-			s.need[id], s.ready[id], s.key[id] = j.budget[mode], j.release, l.start[level{mode, f}.index()][id]
+			s.need[id], s.ready[id], s.key[id] = l.budgetAt(level{mode, f}, j), j.release, l.start[level{mode, f}.index()][id]
 			if f < l.faults {
 				s.ready[id] = l.afterRetry(j, mode, l.keys[f+1][id])
 			}
@@ -138,13 +138,13 @@ func (m *model) pathKeys(mode treefmt.Mode) [][]timeline.Micros {
 		for _, id := range m.sorted {
 			j := &m.jobs[id]
 			start := j.release
-			for _, p := range j.predecessors {
+			for _, p := range j.before {
 				start = max(start, keys[f][p])
 			}
 			if f < m.faults {
 				start = max(start, m.afterRetry(j, mode, keys[f+1][id]))
 			}
-			keys[f][id] = start + m.overhead + j.budget[mode]
+			keys[f][id] = start + m.overhead + m.budgetAt(level{mode, f}, j)
 		}
 	}
 	return keys

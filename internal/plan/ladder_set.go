@@ -10,14 +10,14 @@ import (
 
 // keptJobs says which jobs a ladder keeps: the HC jobs, and in each mode so many LC jobs.
 // Those at the end of the longest paths go first, so a job never stays without its predecessors.
-func (p *planner) keptJobs(inLo, inHi int) (kept [2][]bool) {
-	path := p.pathKeys(p.hardestMode())[0]
-	ranked := slices.DeleteFunc(slices.Clone(p.sorted), func(id jobID) bool { return p.jobs[id].critical })
+func (m *model) keptJobs(inLo, inHi int) (kept [2][]bool) {
+	path := m.pathKeys(m.hardestMode())[0]
+	ranked := slices.DeleteFunc(slices.Clone(m.sorted), func(id jobID) bool { return m.jobs[id].critical })
 	slices.SortStableFunc(ranked, func(a, b jobID) int { return cmp.Compare(path[a], path[b]) })
 	for mode, count := range [...]int{treefmt.Lo: inLo, treefmt.Hi: inHi} {
-		kept[mode] = make([]bool, len(p.jobs))
-		for id := range p.jobs {
-			kept[mode][id] = p.jobs[id].critical
+		kept[mode] = make([]bool, len(m.jobs))
+		for id := range m.jobs {
+			kept[mode][id] = m.jobs[id].critical
 		}
 		for _, id := range ranked[:count] {
 			kept[mode][id] = true
@@ -63,7 +63,7 @@ func (p *planner) addLadder(l *ladder) (toLadder *order) {
 	for _, at := range p.levels() {
 		rung := l.rungs[at.index()]
 		rung.order, rung.rung = toLadder, true
-		rung.computeSize(p.cores)
+		rung.computeSize(p.model)
 		p.odds.evaluate(rung)
 		p.rungs = append(p.rungs, rung)
 	}

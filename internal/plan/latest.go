@@ -20,13 +20,13 @@ func (m *model) latestChecks(withLow bool) [][]timeline.Micros {
 			id := m.sorted[i]
 			j := &m.jobs[id]
 			own[id] = j.deadline
-			for _, s := range j.successors {
+			for _, s := range j.after {
 				if withLow || m.jobs[s].critical == j.critical {
 					own[id] = min(own[id], own[s]-m.jobs[s].budget[at.mode]-m.overhead)
 				}
 			}
 			if at.possible(scenario.Fault, j) && (withLow || j.critical) {
-				own[id] = min(own[id], latest[at.after(scenario.Fault).index()][id]-j.budget[at.mode]-m.overhead-m.recovery)
+				own[id] = min(own[id], latest[at.after(scenario.Fault).index()][id]-j.whole[at.mode]-m.overhead-m.recovery)
 			}
 			if at.possible(scenario.Overrun, j) {
 				more := j.budget[treefmt.Hi] - j.budget[treefmt.Lo]
@@ -44,7 +44,7 @@ func (m *model) throughSuccessors(due [][]timeline.Micros) [][]timeline.Micros {
 	for _, at := range m.levels() {
 		own := slices.Clone(due[at.index()])
 		for _, id := range slices.Backward(m.sorted) {
-			for _, s := range m.jobs[id].successors {
+			for _, s := range m.jobs[id].after {
 				own[id] = min(own[id], own[s]-m.jobs[s].budget[at.mode]-m.overhead)
 			}
 		}

@@ -32,7 +32,7 @@ func (w *worker) planLeastLoss(st *state, from, to *table, probability float64) 
 		}
 	}
 	if best.to != nil {
-		best.to.computeSize(w.cores)
+		best.to.computeSize(w.model)
 	}
 	return best
 }

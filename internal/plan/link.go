@@ -8,10 +8,14 @@ import (
 
 	"mcrt/internal/replay/scenario"
 	"mcrt/internal/replay/timeline"
+	"mcrt/treefmt"
 )
 
 // recentTables is how many tables of a level a worker remembers as likely to fit again.
 const recentTables = 96
+
+// manyChecks are as many as one table can be linked for within fullEffort. Linking takes their square in steps.
+const manyChecks = treefmt.MaxJobs
 
 // worker plans tables on one goroutine. What it makes depends on its task and on the planner's
 // state when the task began, never on an earlier task.
@@ -116,6 +120,9 @@ func (w *worker) link(t *table) *failure {
 	}
 	var unserved []open
 	for i := range t.checks {
+		if len(t.checks) > manyChecks && w.steps > w.lastStep {
+			return &failure{missed: treefmt.NoJob, exhausted: true}
+		}
 		for _, kind := range scenario.Kinds {
 			if c := &t.checks[i]; t.possible(kind, &w.jobs[c.job]) {
 				if c.edges[kind] = w.bestEdge(w.stateAt(t, i, kind), edge{}); c.edges[kind].to == nil {

@@ -2,6 +2,7 @@ package plan
 
 import (
 	"math"
+	"slices"
 
 	"mcrt/internal/replay/scenario"
 	"mcrt/internal/replay/timeline"
@@ -15,27 +16,36 @@ const (
 
 type jobID = treefmt.JobID
 
-// job is a treefmt.Job with its task's properties at hand.
+// job is a treefmt.Job with its task's properties at hand, or its portion of a window.
 type job struct {
+	task                     treefmt.TaskID
 	budget                   [2]timeline.Micros // by mode
+	whole                    [2]timeline.Micros // of a retry: more, if earlier windows have done a part
 	release, deadline        timeline.Micros
 	power                    int64
 	core                     int
 	critical, retried        bool
+	open                     bool // it goes on in a later window
+	uses                     []int
 	predecessors, successors []jobID
+	turnsAhead               []jobID // see sharing.go
+	before, after            []jobID // it waits for these, and those for it: for data or for a name
 }
 
-// model is the system as the planner reads it. Nothing changes it, so all goroutines share it.
+// model is the system, or a window of it, as the planner reads it. Nothing changes it, so all goroutines share it.
 type model struct {
 	sys    *treefmt.System
 	jobs   []job
-	sorted []jobID // predecessors first
+	sorted []jobID // each after those that it waits for
+	rank   []int   // by job, its place there
+	names  []string
 	cores  int
 	faults int
 	power  int64 // the TDP less the base power
 
 	period, recovery, modeSwitch, overhead timeline.Micros
 
+	rejoins  bool // it is a window
 	overruns bool // some job can overrun, so there is a HI mode
 	low      int  // LC jobs
 }
@@ -50,35 +60,67 @@ func newModel(sys *treefmt.System) *model {
 	}
 	for id, j := range sys.Jobs {
 		t := &sys.Tasks[j.Task]
+		budget := [2]timeline.Micros{timeline.Micros(t.WCET), timeline.Micros(t.WCETHigh)}
 		m.jobs[id] = job{
-			budget:  [2]timeline.Micros{timeline.Micros(t.WCET), timeline.Micros(t.WCETHigh)},
-			release: timeline.Micros(j.Release), deadline: timeline.Micros(j.Deadline),
+			task: j.Task, budget: budget, whole: budget, release: timeline.Micros(j.Release), deadline: timeline.Micros(j.Deadline),
 			power: int64(t.Power), core: t.Core, critical: t.Critical, retried: t.Critical || !t.NoRetry, predecessors: j.After,
 		}
-		m.overruns = m.overruns || m.jobs[id].canOverrun()
-		if !t.Critical {
-			m.low++
+	}
+	var users [][]jobID
+	m.names, users = sys.Users()
+	for name, jobs := range users {
+		for _, id := range jobs {
+			m.jobs[id].uses = append(m.jobs[id].uses, name)
 		}
 	}
-	m.sort()
+	m.complete()
 	return m
 }
 
 func (j *job) canOverrun() bool { return j.critical && j.budget[treefmt.Hi] > j.budget[treefmt.Lo] }
 
-// sort orders the jobs, and fills in their successors.
-func (m *model) sort() {
-	waiting := make([]int, len(m.jobs))
+// budgetAt is what a job may need at a level. After a fault it may be the one that begins again; an LC job has no claim to that.
+func (m *model) budgetAt(at level, j *job) timeline.Micros {
+	if at.faults < m.faults && j.critical {
+		return j.whole[at.mode]
+	}
+	return j.budget[at.mode]
+}
+
+// complete works out all that follows from the jobs' own properties.
+func (m *model) complete() {
+	m.overruns, m.low = false, 0
+	for id := range m.jobs {
+		j := &m.jobs[id]
+		if j.successors, j.before, j.after = nil, j.predecessors, nil; len(j.turnsAhead) > 0 {
+			j.before = slices.Concat(j.predecessors, j.turnsAhead)
+		}
+		if m.overruns = m.overruns || j.canOverrun(); !j.critical {
+			m.low++
+		}
+	}
 	for id := range m.jobs {
 		for _, p := range m.jobs[id].predecessors {
 			m.jobs[p].successors = append(m.jobs[p].successors, jobID(id))
 		}
-		if waiting[id] = len(m.jobs[id].predecessors); waiting[id] == 0 {
+		for _, p := range m.jobs[id].before {
+			m.jobs[p].after = append(m.jobs[p].after, jobID(id))
+		}
+	}
+	m.sort()
+}
+
+func (m *model) sort() {
+	waiting := make([]int, len(m.jobs))
+	m.sorted, m.rank = make([]jobID, 0, len(m.jobs)), make([]int, len(m.jobs))
+	for id := range m.jobs {
+		if waiting[id] = len(m.jobs[id].before); waiting[id] == 0 {
 			m.sorted = append(m.sorted, jobID(id))
 		}
 	}
 	for i := 0; i < len(m.sorted); i++ {
-		for _, s := range m.jobs[m.sorted[i]].successors {
+		m.rank[m.sorted[i]] = i
+		for _, s := range m.jobs[m.sorted[i]].after {
 			if waiting[s]--; waiting[s] == 0 {
 				m.sorted = append(m.sorted, s)
 			}

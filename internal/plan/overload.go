@@ -16,6 +16,9 @@ type resource struct {
 	describe func(needed, offered int64) string
 }
 
+// mostNames bounds the time that is spent on looking for an overload.
+const mostNames = 32
+
 func (m *model) resources() []resource {
 	coreTime := func(who string) func(needed, offered int64) string {
 		return func(needed, offered int64) string {
@@ -34,6 +37,11 @@ func (m *model) resources() []resource {
 			all = append(all, resource{1, func(j *job) int64 { return one(j.core == core) }, coreTime(fmt.Sprintf("core %d, to which they are tied, gives", core))})
 		}
 	}
+	for name := range m.names[:min(len(m.names), mostNames)] {
+		all = append(all, resource{1, func(j *job) int64 { return one(slices.Contains(j.uses, name)) }, func(needed, offered int64) string {
+			return fmt.Sprintf("%v with %s, which they use one at a time, but have only %v", timeline.Micros(needed), m.names[name], timeline.Micros(offered))
+		}})
+	}
 	if m.sys.TDP == 0 {
 		return all
 	}
@@ -48,8 +56,8 @@ func (m *model) resources() []resource {
 	return all
 }
 
-// window is a stretch of the period, and the jobs' latest ends by which work is forced into it.
-type window struct {
+// stretch is a part of the period, and the jobs' latest ends by which work is forced into it.
+type stretch struct {
 	from, until timeline.Micros
 	faultsKept  bool // no fault has come yet, so room must be left for all; else all hit one job in the window
 }
@@ -59,10 +67,10 @@ func (w *workload) overload() *Unschedulable {
 	resources := w.resources()
 	starts := w.sample(w.earliest, 8)
 	for _, kept := range []bool{false, true}[:min(w.faults, 1)+1] {
-		for _, until := range slices.Backward(w.sample(w.latestIn(window{faultsKept: kept}), 24)) {
+		for _, until := range slices.Backward(w.sample(w.latestIn(stretch{faultsKept: kept}), 24)) {
 			for _, from := range starts {
 				for _, r := range resources {
-					win := window{from, until, kept}
+					win := stretch{from, until, kept}
 					if needed, victim := w.forced(win, r); from < until && needed > r.capacity*int64(until-from) {
 						return w.explainOverload(win, r, needed, victim)
 					}
@@ -90,7 +98,7 @@ func (w *workload) sample(byJob []timeline.Micros, count int) []timeline.Micros 
 	return some
 }
 
-func (w *workload) latestIn(win window) []timeline.Micros {
+func (w *workload) latestIn(win stretch) []timeline.Micros {
 	if win.faultsKept {
 		return w.latest[w.faults]
 	}
@@ -98,12 +106,12 @@ func (w *workload) latestIn(win window) []timeline.Micros {
 }
 
 // inside is the part of the job's first attempt that lies in the window wherever the job is put.
-func (w *workload) inside(win window, id jobID) timeline.Micros {
+func (w *workload) inside(win stretch, id jobID) timeline.Micros {
 	return max(w.length(id)-max(win.from-w.earliest[id], 0)-max(w.latestIn(win)[id]-win.until, 0), 0)
 }
 
 // forced is the least of a resource that the window must supply, and the job whose faults add most to it.
-func (w *workload) forced(win window, r resource) (needed int64, victim jobID) {
+func (w *workload) forced(win stretch, r resource) (needed int64, victim jobID) {
 	victim, most := treefmt.NoJob, int64(0)
 	for _, id := range w.included {
 		inside := w.inside(win, id)
@@ -111,14 +119,14 @@ func (w *workload) forced(win window, r resource) (needed int64, victim jobID) {
 			continue
 		}
 		use := int64(inside) * r.share(&w.jobs[id])
-		if needed += use; !win.faultsKept && inside == w.length(id) && use > most {
+		if needed += use; !win.faultsKept && inside == w.length(id) && w.jobs[id].retried && use > most {
 			victim, most = id, use
 		}
 	}
 	return needed + int64(w.faults)*most, victim
 }
 
-func (w *workload) explainOverload(win window, r resource, needed int64, victim jobID) *Unschedulable {
+func (w *workload) explainOverload(win stretch, r resource, needed int64, victim jobID) *Unschedulable {
 	var sc scenario.Scenario
 	for _, id := range w.included {
 		if id == victim {

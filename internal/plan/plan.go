@@ -3,14 +3,17 @@
 // A system goes in, and tables come out that share their children. A ladder has one table for each
 // mode and number of faults left, and the fallback is the ladder that keeps the guarantee when no
 // other table fits. Tables for single states are added where even the fallback does not fit, and
-// then where they save the most LC jobs, until the flash budget is spent.
+// then where they save the most LC jobs, until the flash budget is spent. A system of several rates
+// is planned so window by window (windows.go).
 //
 // It works on all of the host's cores, but measures its effort in steps and takes every decision in
 // a fixed order, so that its output depends on nothing but its input.
 package plan
 
 import (
+	"cmp"
 	"context"
+	"slices"
 
 	"mcrt/internal/host/parallel"
 	"mcrt/internal/replay/timeline"
@@ -29,7 +32,29 @@ const (
 
 // Plan returns the tables for sys, or an *Unschedulable or a *TooLarge.
 func Plan(ctx context.Context, sys *treefmt.System, options Options) ([]treefmt.Table, error) {
-	p := newPlanner(sys, options)
+	m := newModel(sys)
+	if u := m.impossible(); u != nil {
+		return nil, u
+	}
+	windows := m.planWindows(ctx, options, false)
+	if !slices.ContainsFunc(windows, func(t treefmt.Table) bool { return t.Rejoin != 0 }) {
+		tables, err := m.planWhole(ctx, options)
+		if err != nil && windows == nil {
+			windows = m.planWindows(ctx, options, true)
+		}
+		if err == nil || windows == nil {
+			return tables, err
+		}
+	}
+	return windows, ctx.Err()
+}
+
+// planWhole plans the period as one, without rejoins.
+func (m *model) planWhole(ctx context.Context, options Options) ([]treefmt.Table, error) {
+	if len(m.names) > 0 {
+		m, _ = m.acceptedOrdering(ctx, options.MaxSize)
+	}
+	p := newPlanner(m, options)
 	if err := p.findAnySafeTree(ctx); err != nil {
 		return nil, err
 	}
@@ -41,10 +66,25 @@ func Plan(ctx context.Context, sys *treefmt.System, options Options) ([]treefmt.
 	return p.export(), nil
 }
 
+// acceptedOrdering returns the first ordering for which a short search finds a tree, or else the first.
+func (m *model) acceptedOrdering(ctx context.Context, maxSize int64) (first *model, accepted bool) {
+	for ordered := range m.orderings() {
+		if newPlanner(ordered, Options{MaxSize: maxSize}).findSafeTree(ctx, quickEffort) == nil {
+			return ordered, true
+		}
+		first = cmp.Or(first, ordered)
+	}
+	return first, false
+}
+
 // Accepts reports whether a short search finds a tree for sys. If it does, so will Plan.
 func Accepts(ctx context.Context, sys *treefmt.System, maxSize int64) bool {
-	p := newPlanner(sys, Options{MaxSize: maxSize})
-	return p.impossible() == nil && p.findSafeTree(ctx, quickEffort) == nil
+	m := newModel(sys)
+	if m.impossible() != nil {
+		return false
+	}
+	_, accepted := m.acceptedOrdering(ctx, maxSize)
+	return accepted || m.planWindows(ctx, Options{MaxSize: maxSize}, true) != nil
 }
 
 // shared is what workers read. The planner changes it only while none of them runs.
@@ -71,12 +111,14 @@ type planner struct {
 	ownSteps int64    // steps taken outside the workers
 }
 
-func newPlanner(sys *treefmt.System, options Options) *planner {
-	m := newModel(sys)
+func newPlanner(m *model, options Options) *planner {
 	p := &planner{
 		model: m, options: options,
 		shared: shared{odds: newOdds(m), latest: m.latestChecks(false)},
-		graph:  graph{size: treefmt.BaseSize(sys, Name), limit: options.MaxSize},
+		graph:  graph{limit: options.MaxSize},
+	}
+	if !m.rejoins {
+		p.size = treefmt.BaseSize(m.sys, Name)
 	}
 	for range parallel.Workers {
 		p.workers = append(p.workers, newWorker(&p.shared))

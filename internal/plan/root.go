@@ -22,8 +22,9 @@ func (p *planner) setRootOnLadder(l *ladder) bool {
 	if p.addLadder(l); root == nil {
 		root = l.rungs[p.top().index()]
 	}
+	p.resetCandidates()
 	root.linkToLadder(l)
-	root.computeSize(p.cores)
+	root.computeSize(p.model)
 	if p.setRoot(root) {
 		return true
 	}

@@ -25,7 +25,7 @@ func (w *worker) planSafeTable(st *state) (edge, *failure) {
 		failed := &failure{missed: d.missed}
 		if d.missed == treefmt.NoJob {
 			room := w.room
-			d.computeSize(w.cores)
+			d.computeSize(w.model)
 			w.room -= d.size
 			if failed = w.link(d.table); failed == nil {
 				d.keys = d.ranking

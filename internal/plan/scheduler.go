@@ -39,6 +39,7 @@ type scheduler struct {
 	running           []jobID // by core
 	next              []jobID
 	energy            []int64 // by core
+	holders           []jobID // by name; nil once the users are in order
 }
 
 // progress is a job's state during one run, in that run's direction of time.
@@ -83,9 +84,9 @@ func (s *scheduler) backward(style style) {
 // followers are the jobs that wait for j in this run's direction.
 func (s *scheduler) followers(j jobID) []jobID {
 	if s.mirrored {
-		return s.jobs[j].predecessors
+		return s.jobs[j].before
 	}
-	return s.jobs[j].successors
+	return s.jobs[j].after
 }
 
 func (s *scheduler) run() {
@@ -163,7 +164,9 @@ func (s *scheduler) queueReleased(now timeline.Micros) bool {
 }
 
 func (s *scheduler) finish(j jobID, now timeline.Micros) {
-	s.end[j] = now
+	if s.end[j] = now; s.holders != nil {
+		s.giveNames(j, treefmt.NoJob)
+	}
 	for _, f := range s.followers(j) {
 		p := &s.progress[f]
 		if p.waiting--; p.waiting == 0 && s.need[f] != absent {

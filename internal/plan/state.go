@@ -51,7 +51,7 @@ func (st *state) atEdge(t *table, index int, kind scenario.Kind) {
 	own := &st.jobs[c.job]
 	if kind == scenario.Fault {
 		st.retrying = c.job
-		st.add(demand{c.job, own.budget[t.mode], c.at + st.retryDelay(t.mode)})
+		st.add(demand{c.job, own.whole[t.mode], c.at + st.retryDelay(t.mode)})
 	} else {
 		st.add(demand{c.job, own.budget[treefmt.Hi] - own.budget[treefmt.Lo], c.at + st.modeSwitch})
 	}

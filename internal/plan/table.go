@@ -134,8 +134,11 @@ func (t *table) linkToLadder(l *ladder) {
 			if !l.kept[below.mode][c.job] {
 				lost++
 			}
-			if t.possible(kind, &l.jobs[c.job]) {
+			if j := &l.jobs[c.job]; t.possible(kind, j) {
 				c.edges[kind] = l.rungs[below.index()].edgeAt(c.at, lost)
+				if kind == scenario.Fault && l.kept[below.mode][c.job] && l.budgetAt(below, j) < j.whole[below.mode] {
+					c.edges[kind].lost++
+				}
 			}
 		}
 	}
@@ -162,6 +165,10 @@ func (t *table) export(id func(*table) treefmt.TableID) treefmt.Table {
 }
 
 // computeSize finds t's size in the file.
-func (t *table) computeSize(cores int) {
-	t.size = t.export(func(*table) treefmt.TableID { return treefmt.NoTable }).Size(cores)
+func (t *table) computeSize(m *model) {
+	out := t.export(func(*table) treefmt.TableID { return treefmt.NoTable })
+	if m.rejoins {
+		out.Rejoin = treefmt.Micros(m.period)
+	}
+	t.size = out.Size(m.cores)
 }

@@ -12,6 +12,7 @@ import (
 
 	"mcrt/internal/plan"
 	"mcrt/internal/plan/paper"
+	"mcrt/internal/proof/chain"
 	"mcrt/internal/proof/verify"
 	"mcrt/treefmt"
 )
@@ -45,9 +46,12 @@ type Result struct {
 	Proof verify.Proof
 }
 
-// Tree plans sys and proves the result. A system that gets no tree yields a *plan.Unschedulable or a
-// *plan.TooLarge, and a planner's mistake a *verify.Breach.
+// Tree plans sys and proves the result. A system that gets no tree yields a *plan.Unschedulable, a
+// *plan.TooLarge or a *chain.TooOld, and a planner's mistake a *verify.Breach.
 func Tree(ctx context.Context, sys *treefmt.System, strategy Strategy, options plan.Options) (*Result, error) {
+	if old := chain.FirstTooOld(sys); old != nil {
+		return nil, old
+	}
 	tables, strategy, err := tables(ctx, sys, strategy, options)
 	if err != nil {
 		return nil, err

@@ -1,6 +1,7 @@
 package compile
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 
@@ -78,4 +79,34 @@ func TestThePublishedMethodsRejectionPointsToTheDefault(t *testing.T) {
   {name: a, criticality: high, wcet: 8ms, power: 900mW}, {name: b, criticality: high, wcet: 2ms, deadline: 5ms, power: 100mW}]}`, Paper, options)
 	assert.Equal(t, NotFound, r.Verdict)
 	assert.Contains(t, r.Error(), "leave out --strategy paper")
+}
+
+func TestAChainAboveItsLimitIsRejected(t *testing.T) {
+	const system = `
+cores: 2
+tasks:
+  - {name: a, criticality: high, period: 30ms, wcet: 1ms}
+  - {name: b, criticality: high, period: 20ms, wcet: 1ms, reads: [a]}
+chains: [{name: path, through: [a, b], within: %s}]`
+	_, err := Tree(t.Context(), parse(t, fmt.Sprintf(system, "70ms")), Default, options)
+	require.NoError(t, err)
+	r := reject(t, fmt.Sprintf(system, "69999us"), Default, options)
+	assert.Equal(t, Impossible, r.Verdict)
+	assert.Equal(t, []Remedy{{"within", "70ms", "69.999ms"}}, r.Remedies)
+	assert.Contains(t, r.Error(), "the chain path has an age of 70ms")
+}
+
+func TestARejectionNamesWhatIsShared(t *testing.T) {
+	const system = `
+cores: 2
+faults: 1
+tasks:
+  - {name: write, criticality: high, period: 60ms, wcet: 15ms, uses: [db]}
+  - {name: dump, criticality: low, period: 120ms, wcet: %s, uses: [db]}`
+	for wcet, verdict := range map[string]Verdict{"80ms": NotFound, "100ms": Impossible} {
+		r := reject(t, fmt.Sprintf(system, wcet), Default, options)
+		assert.Equal(t, verdict, r.Verdict)
+		assert.Contains(t, r.Reason, "db")
+	}
+	assert.Contains(t, reject(t, fmt.Sprintf(system, "1ms"), Paper, options).Error(), "leave out --strategy paper")
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"mcrt/internal/plan"
+	"mcrt/internal/proof/chain"
 	"mcrt/treefmt"
 )
 
@@ -33,6 +34,7 @@ type Rejection struct {
 	// defaultPlans is set if the published method failed where the default does not.
 	defaultPlans bool
 	multiRate    bool
+	tooOld       bool
 }
 
 // Explain turns an error from Tree into a rejection, or returns nil if it is of another kind.
@@ -41,6 +43,11 @@ func Explain(ctx context.Context, sys *treefmt.System, strategy Strategy, option
 	if large, is := errors.AsType[*plan.TooLarge](err); is {
 		r.Verdict = TooLarge
 		r.Reason = fmt.Sprintf("the tree needs at least %s bytes, and --max-size is %s", humanize.Comma(large.Size), humanize.Comma(options.MaxSize))
+		return r
+	}
+	if old, is := errors.AsType[*chain.TooOld](err); is {
+		r.Verdict, r.Reason, r.Scenario, r.tooOld = Impossible, old.Error(), "none", true
+		r.Remedies = []Remedy{{Key: "within", Value: old.Age.String(), Now: old.Within.String()}}
 		return r
 	}
 	u, is := errors.AsType[*plan.Unschedulable](err)
@@ -53,6 +60,9 @@ func Explain(ctx context.Context, sys *treefmt.System, strategy Strategy, option
 	options.Report(plan.Progress{Stage: "looking for changes that plan"})
 	if r.defaultPlans = strategy == Paper && plan.Accepts(ctx, sys, options.MaxSize); !r.defaultPlans {
 		r.Remedies = Remedies(ctx, sys, options.MaxSize)
+		if name, found := blockingName(ctx, sys, options.MaxSize); found {
+			r.Reason += fmt.Sprintf("; it plans if no task uses %s, so shorten the jobs that do", name)
+		}
 	}
 	return r
 }
@@ -78,6 +88,8 @@ func (r *Rejection) Error() string {
 
 func (r *Rejection) advice() string {
 	switch {
+	case r.tooOld:
+		return "An age follows from the spec alone. Shorten the chain's periods or deadlines, put after in place of reads, or raise within."
 	case r.defaultPlans:
 		return "The default strategy plans this system: leave out --strategy paper."
 	case len(r.Remedies) == 0:

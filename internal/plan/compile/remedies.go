@@ -7,6 +7,7 @@ import (
 
 	"mcrt/internal/host/parallel"
 	"mcrt/internal/plan"
+	"mcrt/internal/proof/chain"
 	"mcrt/internal/spec"
 	"mcrt/treefmt"
 )
@@ -37,7 +38,7 @@ func Remedies(ctx context.Context, sys *treefmt.System, maxSize int64) []Remedy 
 			changed := s.relaxed(sys, steps)
 			return spec.Build(changed) == nil && plan.Accepts(ctx, changed, maxSize)
 		})
-		if ok {
+		if ok && chain.FirstTooOld(s.relaxed(sys, steps)) == nil {
 			found[i] = Remedy{Key: s.key, Value: s.value(s.relaxed(sys, steps)), Now: s.value(sys)}
 		}
 	})
@@ -136,4 +137,21 @@ func tdpSetting(sys *treefmt.System) setting {
 	s.steps = int(unbound/step - tdp/step)
 	s.relax = func(sys *treefmt.System, steps int) { sys.TDP = treefmt.Milliwatts((tdp/step + int64(steps)) * step) }
 	return s
+}
+
+// blockingName looks among the first few names in uses for one without which sys plans.
+func blockingName(ctx context.Context, sys *treefmt.System, maxSize int64) (name string, found bool) {
+	const tried = 8
+	names, _ := sys.Users()
+	for _, name := range names[:min(len(names), tried)] {
+		without := setting{relax: func(sys *treefmt.System, _ int) {
+			for i := range sys.Tasks {
+				sys.Tasks[i].Uses = slices.DeleteFunc(slices.Clone(sys.Tasks[i].Uses), func(used string) bool { return used == name })
+			}
+		}}
+		if plan.Accepts(ctx, without.relaxed(sys, 1), maxSize) {
+			return name, true
+		}
+	}
+	return "", false
 }

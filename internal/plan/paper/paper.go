@@ -23,6 +23,9 @@ const reportEvery = 1024
 // Plan returns the whole tree, root first. It fails with *plan.Unschedulable at the first table that
 // cannot be planned, and with *plan.TooLarge as soon as the tables so far outgrow opts.MaxSize.
 func Plan(ctx context.Context, sys *treefmt.System, opts plan.Options) ([]treefmt.Table, error) {
+	if names, _ := sys.Users(); len(names) > 0 {
+		return nil, &plan.Unschedulable{Scenario: "none", Job: treefmt.NoJob, Reason: "the published method cannot keep apart the jobs that use " + names[0]}
+	}
 	root, err := Root(ctx, sys)
 	if err != nil {
 		return nil, err

@@ -1,0 +1,132 @@
+package plan
+
+import (
+	"cmp"
+	"context"
+	"encoding/binary"
+	"slices"
+
+	"mcrt/internal/replay/timeline"
+	"mcrt/treefmt"
+)
+
+// windowPlan is a window's tree. Its instants count from the window's start, and its jobs are positions among the portions.
+type windowPlan struct {
+	tables []treefmt.Table
+	loss   float64 // LC jobs, as odds expects, times the jobs: a longer window is the likelier to meet a fault
+}
+
+// planOf returns nil if it finds no plan.
+func (w *windowPlanner) planOf(ctx context.Context, from, until timeline.Micros, portions []portion) *windowPlan {
+	m := w.windowModel(from, until, portions)
+	key := m.signature()
+	plan, known := w.plans[key]
+	if w.spent += int64(16*len(portions) + len(w.next)/4); !known {
+		plan = w.plan(ctx, m)
+		w.plans[key] = plan
+	}
+	return plan
+}
+
+// windowModel makes a job of each portion. One that is not its job's last has no check, so no event: it only has to get its work.
+func (m *model) windowModel(from, until timeline.Micros, portions []portion) *model {
+	w := *m
+	w.jobs, w.period, w.rejoins = make([]job, len(portions)), until-from, true
+	for i, p := range portions {
+		j := m.jobs[p.job]
+		j.release, j.deadline = max(j.release-from, 0), min(j.deadline, until)-from
+		j.budget = [2]timeline.Micros{p.work, p.work + j.whole[treefmt.Hi] - j.whole[treefmt.Lo]}
+		if !p.last {
+			// It stops short of the end, lest the file join its slice to the next window's, which would hide an overhead from the proof.
+			j.open, j.retried, j.deadline = true, false, w.period-1
+			j.budget[treefmt.Hi] = p.work
+			j.whole = j.budget
+		}
+		j.predecessors = nil
+		for _, before := range m.jobs[p.job].predecessors {
+			if at, here := slices.BinarySearchFunc(portions, before, func(p portion, id jobID) int { return cmp.Compare(p.job, id) }); here {
+				j.predecessors = append(j.predecessors, jobID(at))
+			}
+		}
+		w.jobs[i] = j
+	}
+	w.complete()
+	return &w
+}
+
+// signature is the same for two windows' models only if they are.
+func (m *model) signature() string {
+	key := binary.AppendVarint(nil, int64(m.period))
+	for id := range m.jobs {
+		j := &m.jobs[id]
+		work := j.budget[treefmt.Lo]
+		if j.open {
+			work = -work
+		}
+		for _, n := range [...]int64{int64(j.task), int64(work), int64(j.release), int64(j.deadline), int64(len(j.predecessors))} {
+			key = binary.AppendVarint(key, n)
+		}
+		for _, p := range j.predecessors {
+			key = binary.AppendVarint(key, int64(p))
+		}
+	}
+	return string(key)
+}
+
+func (w *windowPlanner) plan(ctx context.Context, m *model) *windowPlan {
+	jobs := int64(len(m.jobs))
+	if w.spent += 400 * jobs; m.impossible() != nil {
+		return nil
+	}
+	var room int64
+	for id := range m.jobs {
+		if !m.jobs[id].open {
+			room += w.bytesPerJob
+		}
+	}
+	steps := max(w.steps*jobs/int64(len(w.jobs)), min(stepsPerJob*jobs, (w.steps-w.spent)/16))
+	searches := []effort{{hcLadder: steps / 8, safeTables: steps, lcLadder: steps / 16}, {hcLadder: steps / 8, safeTables: steps}}
+	if w.quick {
+		searches = searches[1:]
+	} else if m.low == 0 {
+		searches = searches[:1]
+	}
+	for ordered := range m.orderings() {
+		for _, e := range searches {
+			p := newPlanner(ordered, Options{MaxSize: room})
+			err := p.findSafeTree(ctx, e)
+			if err == nil && !w.quick {
+				p.improve(ctx, steps)
+				p.addEarlyTables()
+			}
+			if w.spent += p.spent(); err == nil {
+				p.updateLosses()
+				return &windowPlan{tables: m.withRejoins(p.export()), loss: float64(p.root.checks[0].loss * float64(jobs))}
+			}
+		}
+	}
+	return nil
+}
+
+// withRejoins takes the open jobs' checks out of a window's tables, and has each rejoin once it has caught up:
+// when it and the root have done their work, and no delay can be pending.
+func (m *model) withRejoins(tables []treefmt.Table) []treefmt.Table {
+	delay := treefmt.Micros(max(m.recovery, m.modeSwitch))
+	for id := range tables { // edges lead to later tables
+		t := &tables[id]
+		t.Checks = slices.DeleteFunc(t.Checks, func(c treefmt.Check) bool { return m.jobs[c.Job].open })
+		for _, s := range t.Slices {
+			t.Rejoin = max(t.Rejoin, s.End)
+		}
+		for _, c := range t.Checks {
+			t.Rejoin = max(t.Rejoin, c.At)
+			for _, to := range [...]treefmt.TableID{c.Fault, c.Overrun} {
+				if to != treefmt.NoTable {
+					tables[to].Rejoin = max(tables[to].Rejoin, c.At+delay)
+				}
+			}
+		}
+		t.Rejoin = min(max(t.Rejoin, tables[treefmt.RootTable].Rejoin), treefmt.Micros(m.period))
+	}
+	return tables
+}

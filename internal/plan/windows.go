@@ -1,0 +1,167 @@
+package plan
+
+import (
+	"context"
+	"slices"
+
+	"mcrt/internal/replay/timeline"
+	"mcrt/treefmt"
+)
+
+// A system of several rates is cut into windows, each planned as a little system of its own with k faults.
+// The root is their roots in a row, and their other tables rejoin it by their ends.
+
+const (
+	// To drop a job is not to catch up. So a window that loses LC jobs is given one of the next lookAhead
+	// lengths, up to mostForQoS jobs, if that cuts the loss to worthLength of what it was.
+	lookAhead, mostForQoS = 4, 400
+	worthLength           = 0.7
+	// stepsPerJob is a window's effort while there is enough: about 2 ms.
+	stepsPerJob = 60_000
+	// The windows of a quick search share quickEffort's steps, and this many for each job of the period.
+	quickStepsPerJob = 2_000
+	// overdraft is the multiple of its steps at which the search gives up.
+	overdraft = 3
+	// rejoinMark is what rejoins add to a file's description, at most.
+	rejoinMark = 16
+)
+
+// window is a stretch of the period that has a plan.
+type window struct {
+	from, until timeline.Micros
+	portions    []portion
+	*windowPlan
+}
+
+// windowPlanner goes through a period, and makes each window as short as it can.
+type windowPlanner struct {
+	*divider
+	quick        bool                   // any tree that keeps the guarantee will do
+	plans        map[string]*windowPlan // by signature, since most windows repeat; nil if none was found
+	bytesPerJob  int64
+	steps, spent int64
+	done         []window
+}
+
+// planWindows returns nil for a system of one rate, and if it finds no plan.
+func (m *model) planWindows(ctx context.Context, options Options, quick bool) []treefmt.Table {
+	fastest, slowest := treefmt.Never, treefmt.Micros(0)
+	for i := range m.sys.Tasks {
+		fastest, slowest = min(fastest, m.sys.Tasks[i].Period), max(slowest, m.sys.Tasks[i].Period)
+	}
+	if fastest == slowest || m.faults == 0 && !m.overruns {
+		return nil
+	}
+	options.Report(Progress{Stage: "planning window by window"})
+	jobs := int64(len(m.jobs))
+	w := &windowPlanner{quick: quick, plans: map[string]*windowPlan{}, bytesPerJob: (options.MaxSize - treefmt.BaseSize(m.sys, Name) - rejoinMark) / jobs}
+	if w.steps = quickEffort.safeTables + quickStepsPerJob*jobs; !quick {
+		w.steps += stepsPerByte * min(options.MaxSize, DefaultMaxSize)
+	}
+	// Each window may split a job, and the root must keep within the format.
+	for shortest := timeline.Micros(fastest); shortest < m.period; shortest *= 4 {
+		if w.divider, w.done = newDivider(m, shortest), nil; !w.cover(ctx) {
+			break
+		}
+		if tables := w.join(); fitsTheFormat(tables[treefmt.RootTable]) {
+			return tables
+		}
+	}
+	return nil
+}
+
+// cover fills done. Where no window has a plan, it takes back ever more of those before, and plans them as one with the rest.
+func (w *windowPlanner) cover(ctx context.Context) bool {
+	var from, stuck timeline.Micros
+	for back := 1; from < w.period; {
+		if found, ok := w.shortestFrom(ctx, from, stuck); ok {
+			w.take(found.portions)
+			w.done, from = append(w.done, found), found.until
+			continue
+		}
+		if len(w.done) == 0 || w.exhausted(ctx) {
+			return false
+		}
+		for stuck, back = max(stuck, from), 2*back; len(w.done) > 0 && stuck-from < timeline.Micros(back/2)*w.shortest; {
+			last := w.done[len(w.done)-1]
+			w.giveBack(last.portions)
+			w.done, from = w.done[:len(w.done)-1], last.from
+		}
+		if from == stuck {
+			return false
+		}
+	}
+	return true
+}
+
+func (w *windowPlanner) exhausted(ctx context.Context) bool {
+	return w.spent > overdraft*w.steps || ctx.Err() != nil
+}
+
+// shortestFrom finds the next window, which must reach past an instant.
+func (w *windowPlanner) shortestFrom(ctx context.Context, from, past timeline.Micros) (best window, found bool) {
+	var awaited []jobID
+	for length, until, idle := timeline.Micros(1), from, 0; until < w.period && idle < lookAhead && !w.exhausted(ctx); length += max(length/2, 1) {
+		if until = min(from+length*w.shortest, w.period); until <= past {
+			continue
+		}
+		portions, unfit := w.divide(from, until, awaited)
+		if awaited = append(awaited, unfit...); found && len(portions) > mostForQoS {
+			break
+		}
+		plan := w.planOf(ctx, from, until, portions)
+		switch {
+		case plan != nil && (!found || plan.loss < float64(worthLength*best.loss)):
+			best, found, idle = window{from, until, portions, plan}, true, 0
+		case found:
+			idle++
+		}
+		if found && (w.quick || best.loss <= negligibleLoss || w.spent > 2*w.steps) {
+			break
+		}
+	}
+	return best, found
+}
+
+// join puts the windows' tables into the period.
+func (w *windowPlanner) join() []treefmt.Table {
+	tables := []treefmt.Table{{Faults: w.faults}}
+	for _, win := range w.done {
+		offset := treefmt.TableID(len(tables) - 1)
+		win.addTo(&tables[treefmt.RootTable], win.tables[treefmt.RootTable], offset)
+		for _, own := range win.tables[1:] {
+			t := treefmt.Table{Mode: own.Mode, Faults: own.Faults, Rejoin: (treefmt.Micros(win.from) + own.Rejoin) % w.sys.Period}
+			win.addTo(&t, own, offset)
+			tables = append(tables, t)
+		}
+	}
+	return tables
+}
+
+// addTo copies one of the window's tables, with the period's instants, jobs and numbers of tables.
+func (win *window) addTo(t *treefmt.Table, own treefmt.Table, offset treefmt.TableID) {
+	from := treefmt.Micros(win.from)
+	for _, s := range own.Slices {
+		t.Slices = append(t.Slices, treefmt.Slice{Job: win.portions[s.Job].job, Core: s.Core, Start: from + s.Start, End: from + s.End})
+	}
+	moved := func(id treefmt.TableID) treefmt.TableID { return id + offset*min(id, 1) }
+	for _, c := range own.Checks {
+		t.Checks = append(t.Checks, treefmt.Check{Job: win.portions[c.Job].job, At: from + c.At, Fault: moved(c.Fault), Overrun: moved(c.Overrun)})
+	}
+}
+
+func fitsTheFormat(t treefmt.Table) bool {
+	const mostFrames = 1<<16 - 1
+	instants := []treefmt.Micros{0}
+	for _, s := range t.Slices {
+		instants = append(instants, s.Start, s.End)
+	}
+	ties := len(t.Checks)
+	checked := make([]treefmt.Micros, len(t.Checks))
+	for i, c := range t.Checks {
+		checked[i] = c.At
+	}
+	slices.Sort(instants)
+	ties -= len(slices.Compact(checked))
+	return len(slices.Compact(instants))+ties <= mostFrames && len(t.Slices) < mostFrames
+}
