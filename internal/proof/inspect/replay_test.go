@@ -124,12 +124,16 @@ func TestFiguresMatchAReplayOfEveryScenario(t *testing.T) {
 	if testing.Short() {
 		count /= 10
 	}
-	for name, planner := range map[string]verifytest.Planner{"default": verifytest.Quick, "paper": paper.Plan} {
+	for name, planner := range map[string]verifytest.Planner{"default": verifytest.Quick, "paper": paper.Plan, "rates": verifytest.Quick} {
 		t.Run(name, func(t *testing.T) {
 			var lossy, bounded int
 			for seed := range count {
 				random := rand.New(rand.NewPCG(seed, 0))
-				sys := verifytest.Small(t, random)
+				draw := verifytest.Small
+				if name == "rates" {
+					draw = verifytest.SmallWithRates
+				}
+				sys := draw(t, random)
 				sys.Name = fmt.Sprint("seed ", seed)
 				tables := verifytest.Tables(t, sys, planner)
 				if tables == nil {

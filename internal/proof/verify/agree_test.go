@@ -5,21 +5,27 @@ import (
 	"flag"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
 	"mcrt/internal/plan/paper"
+	"mcrt/internal/proof/inspect"
 	"mcrt/internal/proof/verify"
 	"mcrt/internal/replay/scenario"
 	"mcrt/internal/replay/sim"
+	"mcrt/internal/replay/timeline"
 	"mcrt/internal/testkit/verifytest"
 	"mcrt/treefmt"
 )
 
 var seeds = flag.Uint64("seeds", 120, "how many small systems to draw for each planner")
 
-var planners = map[string]verifytest.Planner{"default": verifytest.Quick, "paper": paper.Plan}
+// withRates names the default planner on systems of several rates, whose trees have rejoins.
+const withRates = "rates"
+
+var planners = map[string]verifytest.Planner{"default": verifytest.Quick, "paper": paper.Plan, withRates: verifytest.Quick}
 
 // planned spares each test but the first the planning. Its keys are the systems' names.
 var planned = map[string][]treefmt.Table{}
@@ -32,7 +38,11 @@ func forSmallSystems(t *testing.T, planner string, test func(*rand.Rand, *treefm
 	}
 	for seed := range count {
 		random := rand.New(rand.NewPCG(seed, 0))
-		sys := verifytest.Small(t, random)
+		draw := verifytest.Small
+		if planner == withRates {
+			draw = verifytest.SmallWithRates
+		}
+		sys := draw(t, random)
 		sys.Name = fmt.Sprint(planner, " seed ", seed)
 		tables, known := planned[sys.Name]
 		if !known {
@@ -49,13 +59,29 @@ func forSmallSystems(t *testing.T, planner string, test func(*rand.Rand, *treefm
 
 // replayAll returns the first scenario's harm, if any does some.
 func replayAll(tree *treefmt.Tree) error {
-	simulator := sim.New(tree)
-	for events := range verifytest.Scenarios(tree.System) {
-		if err := verifytest.Judge(tree.System, events, simulator.Run(events, 1)); err != nil {
+	simulator, faults := sim.New(tree), tree.System.Faults
+	if tree.Rejoins() {
+		faults *= len(tree.System.Jobs)
+	}
+	for events := range verifytest.ScenariosUpTo(tree.System, faults) {
+		period := simulator.Run(events, 1)
+		if countFaults(events) > tree.System.Faults && !verifytest.Allowed(tree.System, events, period) {
+			continue
+		}
+		if err := verifytest.Judge(tree.System, events, period); err != nil {
 			return fmt.Errorf("%s: %w", events.Format(tree.System), err)
 		}
 	}
 	return nil
+}
+
+func countFaults(events scenario.Scenario) (n int) {
+	for _, e := range events {
+		if e.Kind == scenario.Fault {
+			n++
+		}
+	}
+	return n
 }
 
 // agree requires that verify and a replay of every scenario say the same of a tree. It returns the breach.
@@ -84,6 +110,45 @@ func TestPlannedTreesAreProvedAndSurviveEveryScenario(t *testing.T) {
 	}
 }
 
+// Faults that are further apart than inspect says are always survived, however many.
+func TestSystemsOfSeveralRatesRejoinAsSoonAsInspectSays(t *testing.T) {
+	var rejoining, split, sharing, beyondK int
+	forSmallSystems(t, withRates, func(_ *rand.Rand, sys *treefmt.System, tables []treefmt.Table) {
+		tree := verifytest.Open(t, sys, tables)
+		if !tree.Rejoins() {
+			return
+		}
+		rejoining++
+		if names, _ := sys.Users(); len(names) > 0 {
+			sharing++
+		}
+		if slices.ContainsFunc(tables, leavesAJobToTheRoot) {
+			split++
+		}
+		longest, simulator := timeline.Micros(inspect.Tree(tree).LongestRejoin), sim.New(tree)
+		for events := range verifytest.ScenariosUpTo(sys, sys.Faults+1) {
+			period := simulator.Run(events, 1)
+			for _, s := range period.Switches {
+				next, _ := slices.BinarySearch(period.Rejoins, s.At)
+				require.LessOrEqual(t, append(period.Rejoins, timeline.Micros(sys.Period))[next]-s.At, longest, "%s: %s", sys.Name, events.Format(sys))
+			}
+			if countFaults(events) > sys.Faults && len(period.Failed) == 0 {
+				beyondK++
+			}
+		}
+	})
+	t.Logf("%d trees rejoin: %d with a job half done, %d with uses; %d scenarios of over k faults were survived", rejoining, split, sharing, beyondK)
+	if !testing.Short() {
+		require.Greater(t, min(split, sharing, beyondK), 5)
+	}
+}
+
+func leavesAJobToTheRoot(t treefmt.Table) bool {
+	return slices.ContainsFunc(t.Slices, func(s treefmt.Slice) bool {
+		return !slices.ContainsFunc(t.Checks, func(c treefmt.Check) bool { return c.Job == s.Job })
+	})
+}
+
 // Damage that verify accepts is kept, so each tree drifts to the very edge of what the proof allows.
 func TestVerifyAgreesWithReplayOnDamagedTrees(t *testing.T) {
 	const blows = 20
@@ -107,6 +172,9 @@ func TestVerifyAgreesWithReplayOnDamagedTrees(t *testing.T) {
 			t.Logf("still proved: %d; broken and shown: %v; a rule broken with no harm in any scenario: %d", proved, shown, unexploited)
 			require.Positive(t, proved)
 			require.Positive(t, shown[verify.RuleSupply])
+			if planner == withRates && !testing.Short() {
+				require.Positive(t, shown[verify.RuleUses])
+			}
 		})
 	}
 }

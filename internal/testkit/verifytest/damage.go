@@ -7,7 +7,7 @@ import (
 	"mcrt/treefmt"
 )
 
-// Damage returns a copy of the tables with one slice, check or edge changed, and their tree.
+// Damage returns a copy of the tables with one slice, check, edge or rejoin changed, and their tree.
 // The file is well formed; the guarantee may or may not survive.
 func Damage(random *rand.Rand, sys *treefmt.System, tables []treefmt.Table) ([]treefmt.Table, *treefmt.Tree) {
 	for {
@@ -15,6 +15,8 @@ func Damage(random *rand.Rand, sys *treefmt.System, tables []treefmt.Table) ([]t
 		table := &damaged[random.IntN(len(damaged))]
 		table.Slices, table.Checks = slices.Clone(table.Slices), slices.Clone(table.Checks)
 		switch {
+		case table.Rejoin != 0 && random.IntN(4) == 0:
+			table.Rejoin = nudge(random, nudge(random, table.Rejoin)) + treefmt.Micros(random.IntN(2)*random.IntN(8))
 		case len(table.Slices) > 0 && random.IntN(3) > 0:
 			damageSlice(random, sys, table)
 		case len(table.Checks) > 0:

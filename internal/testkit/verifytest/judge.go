@@ -24,11 +24,48 @@ func Judge(sys *treefmt.System, events scenario.Scenario, period *timeline.Timel
 		}
 	}
 	for _, s := range period.Slices {
-		if err := cmp.Or(j.placement(s), j.overlaps(s), j.delays(s)); err != nil {
+		if err := cmp.Or(j.placement(s), j.overlaps(s), j.delays(s), j.names(s)); err != nil {
 			return fmt.Errorf("slice %+v: %w", s, err)
 		}
 	}
 	return nil
+}
+
+// Allowed reports whether a period met no more than k faults between any two rejoins. It counts those
+// that took a switch, and those of the attempts that ran and after which their job was lost.
+func Allowed(sys *treefmt.System, events scenario.Scenario, period *timeline.Timeline) bool {
+	faults := make([]int, len(period.Rejoins)+1)
+	count := func(at timeline.Micros) {
+		stretch, _ := slices.BinarySearch(period.Rejoins, at)
+		faults[stretch]++
+	}
+	attempts := slices.Repeat([]int{1}, len(sys.Jobs))
+	for _, s := range period.Switches {
+		if s.Kind == scenario.Fault {
+			count(s.At)
+			attempts[s.ID]++
+		}
+	}
+	j := judge{sys, events, period}
+	for id := range treefmt.JobID(len(sys.Jobs)) {
+		if !j.happens(scenario.Fault, id, attempts[id]) || !j.finished(id, attempts[id]) {
+			continue
+		}
+		var end timeline.Micros
+		for _, s := range period.Slices {
+			if s.ID == id {
+				end = s.End
+			}
+		}
+		// Its check, which the timeline does not show, is between that and its deadline.
+		first, _ := slices.BinarySearch(period.Rejoins, end)
+		last, _ := slices.BinarySearch(period.Rejoins, timeline.Micros(sys.Jobs[id].Deadline))
+		if slices.Max(faults[first:last+1]) >= sys.Faults {
+			return false
+		}
+		count(end)
+	}
+	return slices.Max(faults) <= sys.Faults
 }
 
 type judge struct {
@@ -126,6 +163,20 @@ func (j judge) delays(s timeline.Slice) error {
 		}
 		if s.End > change.At && s.Start < change.At+timeline.Micros(delay) {
 			return fmt.Errorf("it ignores the %v at %d", change.Kind, change.At)
+		}
+	}
+	return nil
+}
+
+// names checks that no other user of a slice's names has slices both before and after its start.
+func (j judge) names(s timeline.Slice) error {
+	for _, before := range j.Slices {
+		shared := func(name string) bool { return slices.Contains(j.sys.TaskOf(s.ID).Uses, name) }
+		if before.ID == s.ID || before.Start > s.Start || !slices.ContainsFunc(j.sys.TaskOf(before.ID).Uses, shared) {
+			continue
+		}
+		if slices.ContainsFunc(j.Slices, func(after timeline.Slice) bool { return after.ID == before.ID && after.End > s.Start }) {
+			return fmt.Errorf("%s holds one of its names", j.sys.JobName(before.ID))
 		}
 	}
 	return nil

@@ -57,9 +57,47 @@ func Small(t T, random *rand.Rand) *treefmt.System {
 	return sys
 }
 
+// SmallWithRates is Small with two or three rates, slow jobs that outlast the fast ones' periods, and often a shared name.
+func SmallWithRates(t T, random *rand.Rand) *treefmt.System {
+	t.Helper()
+	pick := func(values ...treefmt.Micros) treefmt.Micros { return values[random.IntN(len(values))] }
+	fastest, windows := pick(12, 16, 20, 28), pick(2, 3, 3, 4)
+	sys := &treefmt.System{
+		Name: "rates", Period: fastest * windows, Cores: 1 + random.IntN(2), Faults: int(pick(0, 1, 1, 1, 1, 2)),
+		Recovery: pick(0, 0, 1, 3), ModeSwitch: pick(0, 0, 1, 3), Overhead: pick(0, 0, 1), TDP: treefmt.Milliwatts(pick(0, 0, 8)),
+	}
+	shares := random.IntN(2) == 0
+	for id := range treefmt.TaskID(2 + random.IntN(2)) {
+		task := treefmt.Task{
+			Name: "t" + strconv.Itoa(int(id)), Critical: random.IntN(3) > 0, WCET: pick(2, 3, 4), Period: fastest,
+			Power: treefmt.Milliwatts(pick(2, 3, 5)), Core: treefmt.AnyCore, Release: pick(0, 0, 0, 2),
+		}
+		if id > 0 {
+			task.Period, task.WCET = sys.Period/pick(1, 1, 1, 2), pick(2, 4, 7, 9, 13, 17)
+			if random.IntN(4) == 0 {
+				task.After = []treefmt.TaskID{treefmt.TaskID(random.IntN(int(id)))}
+			}
+		}
+		if task.Critical {
+			task.WCETHigh = task.WCET + pick(0, 0, 1, 3)
+		}
+		if shares && random.IntN(4) > 0 {
+			task.Uses = []string{"bus"}
+		}
+		sys.Tasks = append(sys.Tasks, task)
+	}
+	require.NoError(t, spec.Build(sys))
+	return sys
+}
+
 // Scenarios yields every scenario of the model: up to k faults on any jobs, with an overrun on
 // any set of the HC attempts. It knows nothing of trees.
 func Scenarios(sys *treefmt.System) iter.Seq[scenario.Scenario] {
+	return ScenariosUpTo(sys, sys.Faults)
+}
+
+// ScenariosUpTo is Scenarios with up to k faults on each job and so many in all. [Allowed] tells which of them a tree must survive.
+func ScenariosUpTo(sys *treefmt.System, faults int) iter.Seq[scenario.Scenario] {
 	return func(yield func(scenario.Scenario) bool) {
 		var extend func(events scenario.Scenario, job treefmt.JobID, attempt, faults int) bool
 		extend = func(events scenario.Scenario, job treefmt.JobID, attempt, faults int) bool {
@@ -74,12 +112,12 @@ func Scenarios(sys *treefmt.System) iter.Seq[scenario.Scenario] {
 				choices = append(choices, with(events, scenario.Overrun))
 			}
 			for _, events := range choices {
-				if !extend(events, job+1, 1, faults) || faults > 0 && !extend(with(events, scenario.Fault), job, attempt+1, faults-1) {
+				if !extend(events, job+1, 1, faults) || faults > 0 && attempt <= sys.Faults && !extend(with(events, scenario.Fault), job, attempt+1, faults-1) {
 					return false
 				}
 			}
 			return true
 		}
-		extend(nil, 0, 1, sys.Faults)
+		extend(nil, 0, 1, faults)
 	}
 }
