@@ -22,7 +22,7 @@ linters:
           list-mode: strict
           allow:
             # In periods:
-            [bytes, encoding/binary, math/bits, slices, strconv, sync/atomic, syscall, time, unsafe,
+            [bytes, cmp, encoding/binary, math/bits, slices, strconv, sync/atomic, syscall, time, unsafe,
              mcrt/dispatcher, mcrt/internal/host/sys, mcrt/treefmt,
             # At start-up:
              encoding/json, errors, fmt, os$, os/signal, runtime$, mcrt/loader]

@@ -30,7 +30,7 @@ func (k *keeper) kill(g *group) {
 		members, _ = k.census.Scan(g.PID)
 	}
 	g.note(members)
-	if k.demote(g, members); !k.Critical && len(g.processes) > killsAtOnce {
+	if k.demote(g, members); !g.awaited && len(g.processes) > killsAtOnce {
 		g.unkilled = len(g.processes)
 	} else {
 		g.Kill()
@@ -60,14 +60,17 @@ func (k *keeper) behead(g *group, members []sys.Member) {
 }
 
 func (k *keeper) demote(g *group, members []sys.Member) {
-	priority := k.EndingPriority
-	if len(g.processes) > 1 {
-		priority = 0
+	switch {
+	case g.awaited && len(g.processes) == 1:
+		sys.Demote(members, k.AwaitedPriority, &k.all)
+	case g.awaited:
+		sys.Demote(members, 0, &k.all)
+	default:
+		if len(members)-len(g.processes) > realtime.FewThreads {
+			g.Yield() // they end all at once, and would crowd out the supervisor
+		}
+		sys.Demote(members, 0, &k.side)
 	}
-	if !k.Critical && len(members)-len(g.processes) > realtime.FewThreads {
-		g.Yield() // they end all at once, and would crowd out the supervisor
-	}
-	sys.Demote(members, priority, &k.endingCPUs)
 }
 
 // nextLookAtEnding is an eighth of the time since the last kill away, so that a slow end costs few looks.

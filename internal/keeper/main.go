@@ -14,6 +14,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"slices"
 	"syscall"
 
 	"mcrt/internal/host/sys"
@@ -28,9 +29,10 @@ type Config struct {
 	Critical bool
 	Tasks    []realtime.TaskSupply
 
-	// Where a killed group ends, and at which priority if it is one process; 0 is the normal class.
-	EndingCPUs     []int
-	EndingPriority int
+	// A killed group ends on the side CPUs, in the normal class. If its task is awaited it
+	// may have the cores' CPUs too, and this priority if it is one process.
+	SideCPUs, CPUs  []int
+	AwaitedPriority int
 
 	Calls, Flags, Reserve sys.FD
 	Socket                sys.FD // to the dispatcher
@@ -40,11 +42,11 @@ type Config struct {
 // keeper is the state of the process.
 type keeper struct {
 	Config
-	room       *realtime.RoomFlags
-	census     *sys.Census
-	endingCPUs sys.CPUMask
-	groups     [][]group // by task and slot; none for a task of the other class
-	ending     []*group
+	room      *realtime.RoomFlags
+	census    *sys.Census
+	side, all sys.CPUMask
+	groups    [][]group // by task and slot; none for a task of the other class
+	ending    []*group
 }
 
 // Any binary that can supervise must be able to keep, a test's too.
@@ -83,10 +85,11 @@ func prepare() (*keeper, error) {
 		return nil, err
 	}
 	flags := realtime.FlagsIn(memory)
-	k.room, k.endingCPUs, k.groups = flags.Room, sys.MaskOf(k.EndingCPUs...), make([][]group, len(k.Tasks))
+	k.room, k.groups = flags.Room, make([][]group, len(k.Tasks))
+	k.side, k.all = sys.MaskOf(k.SideCPUs...), sys.MaskOf(slices.Concat(k.SideCPUs, k.CPUs)...)
 	for id, task := range k.Tasks {
 		for slot := 0; slot < task.Processes && task.Critical == k.Critical; slot++ {
-			k.groups[id] = append(k.groups[id], group{task: &flags.Tasks[id], slot: &flags.Tasks[id].Slots[slot]})
+			k.groups[id] = append(k.groups[id], group{task: &flags.Tasks[id], slot: &flags.Tasks[id].Slots[slot], awaited: task.Awaited})
 		}
 	}
 	return k, nil

@@ -12,6 +12,7 @@ type group struct {
 	sys.Group
 	task       *realtime.TaskFlags
 	slot       *realtime.Slot
+	awaited    bool
 	processes  []int // at the last count
 	unkilled   int   // of those, while they are killed by turns
 	obeyed     realtime.Order
@@ -28,7 +29,7 @@ type group struct {
 func (g *group) order() realtime.Order {
 	order := g.slot.Order()
 	if pid := int(g.slot.PID.Load()); pid != g.PID {
-		*g = group{Group: sys.Group{PID: pid}, task: g.task, slot: g.slot, processes: append(g.processes[:0], pid)}
+		*g = group{Group: sys.Group{PID: pid}, task: g.task, slot: g.slot, awaited: g.awaited, processes: append(g.processes[:0], pid)}
 	}
 	return order
 }

@@ -22,6 +22,7 @@ func (x *executor) SleepUntil(at treefmt.Micros) {
 		x.mayHaveDropped = false
 		x.abandonDropped()
 	}
+	x.retire(x.machine.Now())
 	if !x.sleep(x.instant(at), nil, x.instant(x.system.Period)) {
 		x.halted = true
 		x.loop.Halt()
@@ -30,10 +31,7 @@ func (x *executor) SleepUntil(at treefmt.Micros) {
 	x.noteLateness(at)
 	x.takeMarks()
 	if !x.shedding && (x.run.Shed.Load() || x.shortOfRoom()) {
-		x.shedding, x.mayHaveDropped = true, true
-		for job := range x.jobs {
-			x.machine.Drop(treefmt.JobID(job))
-		}
+		x.shed()
 	}
 }
 

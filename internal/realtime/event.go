@@ -20,7 +20,7 @@ const (
 	Checked                 // the attempt has had its last check, and passed if there is no Cause; Took as for Answered
 	Overran                 // the attempt needs more than wcet, so the table is switched for one in HI mode
 	Retried                 // the attempt had a fault, so the table is switched for one that runs the job again
-	Dropped                 // an LC job will not be completed; sent at the period's end unless it has a Cause
+	Dropped                 // an LC job will not be completed; sent at its deadline unless it has a Cause
 	Failed                  // the job, or one before it, had a fault when none was left
 	Missed                  // an HC job failed, or passed Took after its deadline: with a Cause, through the job that Count is
 	Late                    // the host has put the dispatcher Took behind the plan
@@ -34,6 +34,7 @@ const (
 	Quarantined             // Job's task is left out of the next Count periods
 	PeriodEnded             // its work is over; Took is its worst lateness, and Count the host's part in nanoseconds
 	Reloaded                // the first event of a new tree
+	Rejoined                // the period is back in the root
 )
 
 // Event is one thing that the dispatcher did or saw.

@@ -1,6 +1,7 @@
 package realtime
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -32,6 +33,9 @@ type executor struct {
 	watchedCores []int
 	unvisited    []treefmt.JobID
 
+	sharing
+	byDeadline []treefmt.JobID
+	counts
 	lateness
 	woke         sys.Instant
 	looked       sys.Instant    // at what the supervisor has sent, or has yet to handle
@@ -93,15 +97,18 @@ func newExecutor(config Config, tree *treefmt.Tree, processes *Tasks) *executor 
 		ordered: make([]Injection, 0, MaxInjections), unvisited: make([]treefmt.JobID, 0, len(system.Jobs)),
 		watched: make([]sys.Watch, 0, system.Cores+1), watchedCores: make([]int, 0, system.Cores), lastLC: treefmt.NoJob,
 	}
+	x.sharing = newSharing(system)
 	x.loop = dispatcher.NewLoop(x.machine, x, x)
 	for id := range x.tasks {
 		x.tasks[id].holder = treefmt.NoJob
 	}
 	for id := range x.jobs {
-		if system.TaskOf(treefmt.JobID(id)).Critical {
+		if x.byDeadline = append(x.byDeadline, treefmt.JobID(id)); system.TaskOf(treefmt.JobID(id)).Critical {
 			x.criticalJobs++
 		}
 	}
+	slices.SortStableFunc(x.byDeadline, func(a, b treefmt.JobID) int { return cmp.Compare(system.Jobs[a].Deadline, system.Jobs[b].Deadline) })
+	clear(x.jobs) // so that its pages are there
 	return x
 }
 
@@ -131,6 +138,10 @@ func (x *executor) emitSlice(kind Kind, core int, at sys.Instant) {
 
 // Start begins a slice. An attempt that has already answered leaves its core idle.
 func (x *executor) Start(core int, job treefmt.JobID) {
+	if (x.shedding || x.stateOf(job).left > 0) && x.machine.Drop(job) {
+		x.cores[core] = coreState{job: treefmt.NoJob}
+		return
+	}
 	// The table's pauses are planned from the check's instant, which a late host may have passed.
 	if until := max(x.frozenUntil, x.jobs[job].recoveredAt); until > x.woke {
 		x.sleep(until, nil, x.woke)
@@ -170,7 +181,9 @@ func (x *executor) wake(core int) bool {
 func (x *executor) beginAttempt(s *coreState) bool {
 	job, state, task := &x.system.Jobs[s.job], x.stateOf(s.job), x.task(s.job)
 	x.abandon(state.holder) // an earlier job of the task, which the plan gave up in mid-attempt
-	x.reconsider(job.Task)
+	if x.reconsider(job.Task); !x.takeNames(job.Task) {
+		return false
+	}
 	if task.busy {
 		x.emit(Event{Kind: CarriedOn, At: x.woke, Job: s.job, Attempt: s.attempt})
 	}

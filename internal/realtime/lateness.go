@@ -3,7 +3,6 @@ package realtime
 import (
 	"time"
 
-	"mcrt/dispatcher"
 	"mcrt/treefmt"
 )
 
@@ -79,19 +78,6 @@ func (x *executor) repay(core int) {
 func (x *executor) atCheck(job treefmt.JobID) bool {
 	frame := x.machine.Frame()
 	return frame.Check == job && frame.At == x.machine.Now()
-}
-
-// slack is how far the rest of the table can slip before an HC job or the next period is late.
-func (x *executor) slack() time.Duration {
-	slack, tree := x.system.Period.Duration(), x.tree
-	for frame := x.machine.Frame(); ; frame = tree.Next(frame) {
-		if job := frame.Check; job != treefmt.NoJob && x.system.TaskOf(job).Critical && x.machine.Status(job) == dispatcher.Pending {
-			slack = min(slack, x.system.Jobs[job].Deadline.Duration()-frame.At.Duration())
-		}
-		if frame.Last() {
-			return min(slack, x.system.Period.Duration()-frame.At.Duration())
-		}
-	}
 }
 
 // checkDeadline finds a miss that the plan cannot have caused: the check was planned in time.

@@ -1,57 +1,178 @@
 package realtime
 
-import "mcrt/internal/host/sys"
+import (
+	"slices"
+	"strconv"
 
-// outlet is where a task's output goes.
-type outlet struct {
-	own        sys.Path
-	successors []sys.Path
-	staging    sys.Path
-	withdrawn  bool // no successor has an output
+	"mcrt/internal/host/sys"
+	"mcrt/treefmt"
+)
+
+// This file takes outputs to the inboxes. Which job gets which follows from the spec alone, and an output
+// that is for a later job than the taker's present one waits aside. So no job sees its inputs change.
+
+// Feed is an edge along which a task's outputs pass.
+type Feed struct {
+	To    treefmt.TaskID
+	Inbox sys.Path // their name in that task's
+	Reads bool     // and not after
 }
 
-// publish moves out into the task's own inbox, and shows it to every successor. If that fails they see none.
-func (o *outlet) publish(out sys.Path) error {
-	o.withdrawn = false
-	err := o.spread(out)
-	if err != nil {
-		o.withdraw()
+// Rate is when a task's jobs are released and due.
+type Rate struct{ Period, Release, Deadline treefmt.Micros }
+
+// serial numbers a task's jobs through the run. Times the task's period, it is when that job's period starts on a clock that skips none.
+type serial int64
+
+// name is a place that can hold one of a task's outputs.
+type name struct {
+	path  sys.Path
+	holds content
+}
+
+// content is one of these, or above them the number of a large output.
+type content uint64
+
+const (
+	unknownOutput content = iota // perhaps one of the last tree's
+	noOutput
+	smallOutput
+)
+
+// parcel is an output, or the lack of one, that waits for the first job that is to have it.
+type parcel struct {
+	name
+	taker serial
+}
+
+// feed has room for what the taker's next job is to have, and for what comes too late for that one.
+type feed struct {
+	from, to *Task
+	reads    bool
+	inbox    name
+	parcels  [2]parcel
+	waiting  int
+}
+
+// connect gives the tasks their feeds.
+func (ts *Tasks) connect(s Supply) {
+	names := 0
+	aside := func() sys.Path {
+		names++
+		return sys.PathOf(s.Staging + "/" + strconv.Itoa(names))
 	}
-	// A rename between two names of one file leaves both, and a task may pass an input on by linking it.
-	_ = out.Unlink()
-	return err
+	ts.staging = aside()
+	for id, supply := range s.Tasks {
+		for _, edge := range supply.Feeds {
+			f := &feed{from: &ts.all[id], to: &ts.all[edge.To], reads: edge.Reads, inbox: name{path: edge.Inbox}}
+			for i := range f.parcels {
+				f.parcels[i].name = name{aside(), noOutput}
+			}
+			f.from.feeds, f.to.inputs = append(f.from.feeds, f), append(f.to.inputs, f)
+		}
+	}
 }
 
-func (o *outlet) spread(out sys.Path) error {
-	for _, successor := range o.successors {
-		if out.Link(o.staging) != nil {
-			_ = o.staging.Unlink()
-			if err := out.Link(o.staging); err != nil {
-				return err
-			}
+// job is the one of the last request.
+func (t *Task) job() serial {
+	return serial(t.request.Period)*serial(t.tasks.period/t.rate.Period) + serial(t.request.Job) - 1
+}
+
+// firstFrom is the task's first job for which an instant of its own period is no earlier than at.
+func (t *Task) firstFrom(at int64, instant treefmt.Micros) serial {
+	period := int64(t.rate.Period)
+	return serial((at - int64(instant) + period - 1) / period)
+}
+
+// pass sends the output of the giver's present job down the feed. Without one, out is nil.
+func (f *feed) pass(out sys.Path, holds content) error {
+	rate := f.from.rate
+	start := int64(f.from.job()) * int64(rate.Period)
+	taker := f.to.firstFrom(start, 0)
+	if f.reads {
+		taker = f.to.firstFrom(start+int64(rate.Deadline), f.to.rate.Release)
+	}
+	if f.reads && out == nil || !f.reads && taker == f.to.firstFrom(start+int64(rate.Period), 0) {
+		return nil // the last value stands, or no job waits for this one
+	}
+	present := f.to.firstFrom(start+int64(rate.Release)+1, f.to.rate.Deadline) // all before it are over
+	if f.deliver(present); taker <= present {
+		return f.from.link(out, holds, &f.inbox)
+	}
+	if f.waiting == 0 || f.waiting < len(f.parcels) && f.parcels[f.waiting-1].taker != taker {
+		f.waiting++
+	}
+	last := &f.parcels[f.waiting-1]
+	last.taker = taker
+	return f.from.link(out, holds, &last.name)
+}
+
+// deliver moves into the inbox what a job is to have.
+func (f *feed) deliver(job serial) {
+	for f.waiting > 0 && f.parcels[0].taker <= job {
+		first := &f.parcels[0].name
+		if holds := first.holds; holds != noOutput {
+			first.holds = noOutput
+			_ = f.from.move(first.path, holds, &f.inbox)
+		} else if !f.reads {
+			_ = f.from.move(nil, noOutput, &f.inbox)
 		}
-		if err := o.staging.Rename(successor); err != nil {
+		f.parcels[0], f.parcels[1], f.waiting = f.parcels[1], f.parcels[0], f.waiting-1
+	}
+}
+
+// link gives a file one more name, in one step.
+func (t *Task) link(file sys.Path, holds content, to *name) error {
+	staging := t.tasks.staging
+	if file == nil {
+		return t.move(nil, noOutput, to)
+	}
+	if file.Link(staging) != nil {
+		_ = staging.Unlink()
+		if err := file.Link(staging); err != nil {
 			return err
 		}
 	}
-	return out.Rename(o.own)
+	return t.move(staging, holds, to)
 }
 
-// open finds the published output under any of its names.
-func (o *outlet) open() (file sys.FD, found bool) {
-	file, err := o.own.OpenRegular()
-	for i := 0; err != nil && i < len(o.successors); i++ {
-		file, err = o.successors[i].OpenRegular()
+// move renames a file, or with nil empties the place. A large output that so loses its last name goes to the supervisor.
+func (t *Task) move(file sys.Path, holds content, to *name) (err error) {
+	if file == nil && to.holds == noOutput {
+		return nil
 	}
-	return file, err == nil
+	var old largeOutput
+	if to.holds == unknownOutput || to.holds > smallOutput && !t.holdsElsewhere(to) {
+		if opened, err := to.path.OpenRegular(); err == nil {
+			old, _ = keepIfLarge(opened)
+		}
+	}
+	if file == nil {
+		_ = to.path.Unlink()
+	} else if err = file.Rename(to.path); err == nil && holds > smallOutput {
+		_ = file.Unlink() // a rename between two names of one file leaves both
+	}
+	if t.free(&old); err == nil {
+		to.holds = holds
+	}
+	return err
 }
 
-func (o *outlet) withdraw() {
-	if o.withdrawn {
-		return
-	}
-	o.withdrawn = true
-	for _, successor := range o.successors {
-		_ = successor.Unlink()
+func (t *Task) holdsElsewhere(n *name) bool {
+	same := func(other *name) bool { return other != n && other.holds == n.holds }
+	return same(&t.own) || slices.ContainsFunc(t.feeds, func(f *feed) bool {
+		return same(&f.inbox) || same(&f.parcels[0].name) || same(&f.parcels[1].name)
+	})
+}
+
+// carryOver gives those that read a task its last output under the last tree, all of whose jobs are over.
+func (ts *Tasks) carryOver() {
+	for id := range ts.all {
+		t := &ts.all[id]
+		for _, f := range t.feeds {
+			if f.reads {
+				_ = t.link(t.own.path, unknownOutput, &f.inbox)
+			}
+		}
 	}
 }

@@ -65,33 +65,36 @@ func (t *Task) seal() Cause {
 }
 
 // Commit publishes the output of an attempt that has passed its check. If it has none, its successors see none.
-func (t *Task) Commit() error {
+func (t *Task) Commit() (err error) {
 	if !t.sealed {
 		t.Withdraw()
 		return nil
 	}
 	t.sealed = false
-	t.inherit()
-	err := t.outlet.publish(t.current.out)
-	t.free(&t.published)
-	t.published, t.pending = t.pending, largeOutput{}
+	out, holds := t.current.out, smallOutput
+	if t.pending.open {
+		t.largeOutputs++
+		holds += t.largeOutputs
+	}
+	for i := 0; i < len(t.feeds) && err == nil; i++ {
+		err = t.feeds[i].pass(out, holds)
+	}
+	if err == nil {
+		err = t.move(out, holds, &t.own)
+	}
+	// A rename between two names of one file leaves both, and a task may pass an input on by linking it.
+	if _ = out.Unlink(); err != nil {
+		t.Withdraw()
+		t.free(&t.pending)
+	}
+	t.pending.close()
 	return err
 }
 
-// Withdraw hides the task's last output from its successors. The task itself keeps it.
+// Withdraw leaves the successors of the task's present job without an input. The task keeps its state, and those that read it their last value.
 func (t *Task) Withdraw() {
-	t.inherit()
-	t.outlet.withdraw()
-}
-
-// inherit takes hold of the output that the task had under the last tree, before it first loses a name.
-func (t *Task) inherit() {
-	if t.inherited {
-		return
-	}
-	t.inherited = true
-	if file, found := t.outlet.open(); found {
-		t.published, _ = keepIfLarge(file)
+	for _, f := range t.feeds {
+		_ = f.pass(nil, noOutput)
 	}
 }
 

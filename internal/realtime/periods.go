@@ -24,6 +24,8 @@ func (x *executor) awaitTurn() {
 	if x.Generation == 0 {
 		x.processes.Receive()
 		x.origin = sys.Now().Add(headStart)
+	} else {
+		x.processes.carryOver()
 	}
 }
 
@@ -36,11 +38,15 @@ func (x *executor) runPeriods() {
 			return
 		}
 		x.begin(x.rejoinGrid())
-		x.loop.Period()
-		x.clearUp()
-		if x.halted {
+		if x.loop.Period(); x.halted {
+			for id := range x.tasks {
+				x.abandon(x.tasks[id].holder)
+			}
+			x.clearUp()
 			return
 		}
+		x.retire(x.system.Period)
+		x.clearUp()
 		x.tally()
 		x.origin = x.origin.Add(x.system.Period.Duration())
 		before := used
@@ -97,11 +103,9 @@ func (x *executor) rejoinGrid() (skipped uint64) {
 // reset prepares a period ahead of its start.
 func (x *executor) reset() {
 	x.machine.Reset()
-	clear(x.jobs)
 	x.lateness = lateness{caused: min(x.caused, max(x.woke.Sub(x.origin), 0)), cause: x.cause} // as far as it reaches into this period
-	x.thawsAt, x.criticalDone, x.shedding = 0, 0, false
+	x.thawsAt, x.criticalDone, x.shedding, x.counts = 0, 0, false, counts{}
 	x.run.Mode.Store(uint32(x.machine.Mode()))
-	x.enforceQuarantines()
 }
 
 func (x *executor) begin(skipped uint64) {

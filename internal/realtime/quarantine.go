@@ -51,11 +51,3 @@ func (x *executor) updateQuarantine(job treefmt.JobID, done bool) {
 	}
 	x.run.Quarantined[x.system.Jobs[job].Task].Store(x.stateOf(job).left > 0)
 }
-
-func (x *executor) enforceQuarantines() {
-	for id := range x.jobs {
-		if job := treefmt.JobID(id); x.stateOf(job).left > 0 {
-			x.machine.Drop(job)
-		}
-	}
-}

@@ -76,9 +76,9 @@ type Orders struct {
 	slots    [MaxInjections]Injection
 }
 
-// NewRunMemory makes the file of a Run, with room for the events of some periods of a tree with this many jobs.
+// NewRunMemory makes the file of a Run, with room for the events of two periods of a tree with this many jobs, or of a good part of a long one.
 func NewRunMemory(jobs int) (sys.FD, error) {
-	events := 1 << bits.Len(uint(max(8191, 8*jobs)))
+	events := 1 << bits.Len(uint(max(8191, 8*min(jobs, treefmt.MaxJobs))))
 	return sys.NewSharedMemory(int(unsafe.Sizeof(Run{})) + events*int(unsafe.Sizeof(Event{})))
 }
 

@@ -16,7 +16,7 @@ func (x *executor) fail(first treefmt.JobID, cause Cause) {
 		x.unvisited = x.unvisited[:len(x.unvisited)-1]
 		x.emit(Event{Kind: Failed, At: x.woke, Job: job, Cause: cause})
 		for _, next := range tree.Successors(tree.Job(job)) {
-			if !x.jobs[next].failed && x.machine.Status(next) == dispatcher.Pending {
+			if !x.jobs[next].failed && x.system.Jobs[next].Deadline > x.retiredUntil && x.machine.Status(next) == dispatcher.Pending {
 				x.jobs[next].failed = true
 				x.unvisited = append(x.unvisited, next)
 			}
@@ -24,32 +24,50 @@ func (x *executor) fail(first treefmt.JobID, cause Cause) {
 	}
 }
 
-// tally counts how the period's jobs have ended.
-func (x *executor) tally() {
-	for id := range x.jobs {
-		job := treefmt.JobID(id)
-		j, task, done := &x.jobs[id], x.system.TaskOf(job), x.machine.Status(job) == dispatcher.Done
-		switch {
-		case done && task.Critical:
+// counts is how the period's jobs have ended so far.
+type counts struct {
+	retired                               int // by deadline
+	retiredUntil                          treefmt.Micros
+	hcMisses, lcDone, lcFailed, lcDropped uint64
+}
+
+// retire counts the jobs whose deadlines have come, and makes them ready for the next period.
+// So the work for a period's many jobs is spread over it, and none is left for the moment between two.
+func (x *executor) retire(until treefmt.Micros) {
+	for x.retiredUntil = until; x.retired < len(x.byDeadline) && x.system.Jobs[x.byDeadline[x.retired]].Deadline <= until; x.retired++ {
+		id := x.byDeadline[x.retired]
+		if x.stateOf(id).holder == id {
+			x.abandon(id)
+		}
+		switch j, critical, done := &x.jobs[id], x.system.TaskOf(id).Critical, x.machine.Status(id) == dispatcher.Done; {
+		case done && critical:
 		case done:
-			x.run.LCDone.Add(1)
-		case task.Critical:
-			x.run.HCMisses.Add(1)
-			x.emit(Event{Kind: Missed, At: x.woke, Job: job})
+			x.lcDone++
+		case critical:
+			x.hcMisses++
+			x.emit(Event{Kind: Missed, At: x.woke, Job: id})
 		case j.failed:
-			x.run.LCFailed.Add(1)
+			x.lcFailed++
 		default:
-			if x.run.LCDropped.Add(1); !j.dropped {
-				x.emit(Event{Kind: Dropped, At: x.woke, Job: job})
+			if x.lcDropped++; !j.dropped {
+				x.emit(Event{Kind: Dropped, At: x.woke, Job: id})
 			}
 		}
-		if x.system.Jobs[id].Number == int(x.system.Period/task.Period) { // the task's last job
-			x.updateQuarantine(job, done)
-			x.noteRanOn(job)
-			if !done {
-				x.task(job).Withdraw()
-			}
-		}
+		x.jobs[id] = job{}
+	}
+}
+
+// tally adds a whole period to the run's counts.
+func (x *executor) tally() {
+	x.run.HCMisses.Add(x.hcMisses)
+	x.run.LCDone.Add(x.lcDone)
+	x.run.LCFailed.Add(x.lcFailed)
+	x.run.LCDropped.Add(x.lcDropped)
+	jobs := treefmt.JobID(0)
+	for id := range x.tasks {
+		jobs += treefmt.JobID(x.system.Period / x.system.Tasks[id].Period)
+		x.updateQuarantine(jobs-1, x.machine.Status(jobs-1) == dispatcher.Done)
+		x.noteRanOn(jobs - 1)
 	}
 	if x.hosts > x.Tolerance {
 		x.run.LatePeriods.Add(1)

@@ -38,7 +38,9 @@ type Task struct {
 	keeper         sys.FD
 	limit, largest treefmt.Bytes // of its outputs
 	attempted      treefmt.Bytes // what a failed attempt wrote, perhaps for want of room, if none has passed since
-	outlet         outlet
+	rate           Rate
+	own            name // in its own inbox
+	feeds, inputs  []*feed
 	slots          []process
 
 	current *process
@@ -49,10 +51,10 @@ type Task struct {
 	warm    bool           // it has answered before
 	ending  bool           // a process that was at work has been released, and may hold what the next needs
 
-	sealed             bool // current's output awaits the check
-	writes             bool // its last attempt had an output, so this one is likely to
-	inherited          bool // an output of the last tree's has been looked for
-	pending, published largeOutput
+	sealed       bool // current's output awaits the check
+	writes       bool // its last attempt had an output, so this one is likely to
+	pending      largeOutput
+	largeOutputs content // so far
 
 	// For the executor to report.
 	surplus int           // answers that were ignored
@@ -62,12 +64,15 @@ type Task struct {
 // Begin hands a request to a stopped process. It reports false if none is ready.
 // A process that is still busy carries on: with the same job as this attempt, or with an earlier one first.
 func (t *Task) Begin(request Request) bool {
+	t.behind = t.busy && (t.behind || request.Period != t.request.Period || request.Job != t.request.Job)
+	t.request = request
+	for _, f := range t.inputs {
+		f.deliver(t.job())
+	}
 	if t.busy {
-		t.behind = t.behind || request.Period != t.request.Period || request.Job != t.request.Job
-		t.request = request
 		return true
 	}
-	for t.request = request; !t.heldUp() && (t.current != nil || t.takeSpare()); t.release(t.current) {
+	for ; !t.heldUp() && (t.current != nil || t.takeSpare()); t.release(t.current) {
 		if !t.current.ended && t.ask() {
 			return true
 		}
@@ -80,15 +85,21 @@ func (t *Task) ask() bool {
 	return t.busy
 }
 
+// isEnding reports whether a process that was at work has been released, and has yet to go.
+func (t *Task) isEnding() bool {
+	for slot := 0; slot < len(t.slots) && t.ending; slot++ {
+		if p := &t.slots[slot]; p.Order().State() == Released && !p.Gone.Load() {
+			return true
+		}
+	}
+	t.ending = false
+	return false
+}
+
 // heldUp reports whether an attempt would find the locks, devices or room that it needs still taken.
 func (t *Task) heldUp() bool {
-	if t.ending {
-		for slot := range t.slots {
-			if p := &t.slots[slot]; p.Order().State() == Released && !p.Gone.Load() {
-				return true
-			}
-		}
-		t.ending = false
+	if t.isEnding() {
+		return true
 	}
 	if t.critical {
 		return t.flags.Awaits.Load() || t.awaitsReserve()

@@ -10,27 +10,30 @@ import (
 
 // Supply says where a tree's processes come from, and where their outputs go.
 type Supply struct {
-	Socket             sys.FD   // Notices come in, and large outputs go out
-	Flags              sys.FD   // a file of Flags
-	Bell               sys.FD   // tells the supervisor to look at those
-	HCKeeper, LCKeeper sys.FD   // pipes for Calls
-	Reserve            sys.FD   // a file in the data folder
-	GuardRoom          bool     // that folder can fill up, and HC outputs are to find room
-	LeastRoom          int64    // in bytes, for those whose size is not stated
-	Staging            sys.Path // a free name in a folder that is the dispatcher's alone
-	LongPath           int      // no $MCRT_OUT is longer
-	Tmpfs              bool     // they are all in that file system
+	Socket             sys.FD // Notices come in, and large outputs go out
+	Flags              sys.FD // a file of Flags
+	Bell               sys.FD // tells the supervisor to look at those
+	HCKeeper, LCKeeper sys.FD // pipes for Calls
+	Reserve            sys.FD // a file in the data folder
+	GuardRoom          bool   // that folder can fill up, and HC outputs are to find room
+	LeastRoom          int64  // in bytes, for those whose size is not stated
+	Staging            string // an empty folder that is the dispatcher's alone
+	Period             treefmt.Micros
+	LongPath           int  // no $MCRT_OUT is longer
+	Tmpfs              bool // they are all in that file system
 	Tasks              []TaskSupply
 }
 
 // TaskSupply is one task's part of a Supply.
 type TaskSupply struct {
-	Program    treefmt.Program
-	Critical   bool
-	Processes  int           // one, and its spares
-	Output     treefmt.Bytes // the largest allowed, or 0
-	Own        sys.Path      // its output's name in its own inbox
-	Successors []sys.Path    // and in the others'
+	Program   treefmt.Program
+	Critical  bool
+	Awaited   bool          // an HC job may have to wait for one of its processes to end
+	Processes int           // one, and its spares
+	Output    treefmt.Bytes // the largest allowed, or 0
+	Own       sys.Path      // its output's name in its own inbox
+	Feeds     []Feed
+	Rate
 }
 
 // News is what a Notice tells of a process.
@@ -79,6 +82,8 @@ type Tasks struct {
 	room         *RoomFlags
 	free         int64 // bytes in the data folder, at the last look
 	tmpfs        bool
+	period       treefmt.Micros
+	staging      sys.Path // a free name
 	message      []byte
 	all          []Task
 }
@@ -92,13 +97,13 @@ func NewTasks(s Supply) (*Tasks, error) {
 	flags, descriptors := FlagsIn(memory), 64
 	ts := &Tasks{
 		socket: s.Socket, bell: s.Bell, memory: memory, room: flags.Room,
-		tmpfs: s.Tmpfs, message: make([]byte, noticeSize+s.LongPath+1), all: make([]Task, len(s.Tasks)),
+		tmpfs: s.Tmpfs, period: s.Period, message: make([]byte, noticeSize+s.LongPath+1), all: make([]Task, len(s.Tasks)),
 	}
 	for id, supply := range s.Tasks {
 		t := &ts.all[id]
 		*t = Task{
 			tasks: ts, flags: &flags.Tasks[id], program: supply.Program, critical: supply.Critical, keeper: s.LCKeeper, limit: supply.Output, largest: supply.Output,
-			outlet: outlet{own: supply.Own, successors: supply.Successors, staging: s.Staging}, slots: make([]process, supply.Processes),
+			rate: supply.Rate, own: name{path: supply.Own}, slots: make([]process, supply.Processes),
 		}
 		if t.critical {
 			t.keeper = s.HCKeeper
@@ -110,6 +115,7 @@ func NewTasks(s Supply) (*Tasks, error) {
 		}
 		descriptors += 3*supply.Processes + 2 // and two large outputs
 	}
+	ts.connect(s)
 	sys.ReserveDescriptors(descriptors)
 	return ts, nil
 }
@@ -157,7 +163,6 @@ func (ts *Tasks) Close() {
 			}
 		}
 		t.pending.close()
-		t.published.close()
 	}
 	ts.memory.Close()
 }

@@ -72,33 +72,30 @@ func (x *executor) abandon(job treefmt.JobID) {
 // abandonDropped kills the LC attempts that a switch or shedding has left half done, with all that they hold.
 func (x *executor) abandonDropped() {
 	for id := range x.tasks {
-		if job, t := x.tasks[id].holder, &x.processes.all[id]; job != treefmt.NoJob && t.busy && !t.critical && !x.canComplete(job) {
+		if job, t := x.tasks[id].holder, &x.processes.all[id]; job != treefmt.NoJob && t.busy && !t.critical && !x.mayComplete(job) {
 			x.abandon(job)
 		}
 	}
 }
 
-// canComplete reports whether the present table has a slice left that the LC job can join.
-func (x *executor) canComplete(job treefmt.JobID) bool {
-	if x.machine.Status(job) != dispatcher.Pending {
-		return false
-	}
-	from, work := max(x.machine.Now(), x.thawsAt), x.machine.Work(job)
-	for frame := x.machine.Frame(); !frame.Last(); frame = x.tree.Next(frame) {
-		row := x.tree.Row(frame)
-		for core := range x.cores {
-			if grant := row.Grant(core); grant.Job == job && max(from, frame.At)-work <= grant.LastCall {
-				return true
-			}
+// shed drops the LC jobs that have begun. The others are dropped as their slices come.
+func (x *executor) shed() {
+	x.shedding, x.mayHaveDropped = true, true
+	for id := range x.tasks {
+		if job := x.tasks[id].holder; job != treefmt.NoJob {
+			x.machine.Drop(job)
 		}
 	}
-	return false
+	for _, slot := range x.machine.Cores() {
+		if slot.Job != treefmt.NoJob {
+			x.machine.Drop(slot.Job)
+		}
+	}
 }
 
-// clearUp ends the attempts that the period has left unchecked.
+// clearUp ends the processes that the period has left without a use.
 func (x *executor) clearUp() {
 	for id := range x.tasks {
-		x.abandon(x.tasks[id].holder)
 		x.reconsider(treefmt.TaskID(id))
 		x.processes.all[id].renew()
 	}

@@ -101,6 +101,12 @@ func (x *executor) Checked(job treefmt.JobID, outcome dispatcher.Outcome) {
 	j.attempt = attempt{}
 }
 
+// Rejoined reports that the period is in LO mode again, with k faults left.
+func (x *executor) Rejoined() {
+	x.run.Mode.Store(uint32(treefmt.Lo))
+	x.emit(Event{Kind: Rejoined, At: x.woke})
+}
+
 func (x *executor) countFault(job treefmt.JobID) {
 	x.run.Faults.Add(1)
 	if cause := x.jobs[job].cause; !cause.IsInjected() && cause != NoProcess {

@@ -14,7 +14,7 @@ import (
 )
 
 func TestARemovedDataFolderIsMadeAgain(t *testing.T) {
-	for name, pattern := range map[string]string{"all": "mcrt-data-*", "outputs": "mcrt-data-*/out-*", "inputs": "mcrt-data-*/in-*", "staging": "mcrt-data-*/staging"} {
+	for name, pattern := range map[string]string{"all": "mcrt-data-*", "outputs": "mcrt-data-*/out-*", "inputs": "mcrt-data-*/in-*", "staging": "mcrt-data-*/staging-*"} {
 		t.Run(name, func(t *testing.T) {
 			s := newScene(t)
 			// It reports no fault, and has had no output so far: the hardest loss to notice.

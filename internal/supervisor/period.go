@@ -21,6 +21,7 @@ type Period struct {
 	Slices   []Slice // by start
 	Attempts []Attempt
 	Switches []Switch
+	Rejoins  []timeline.Micros
 	Injected scenario.Scenario
 	Dropped  []treefmt.JobID
 	Failed   []treefmt.JobID
@@ -100,6 +101,8 @@ func (r *recorder) add(s *Setup, e realtime.Event) {
 	case realtime.Overran, realtime.Retried:
 		taken := timeline.Switch{Kind: kindOf(e.Kind == realtime.Overran), Job: timeline.JobOf(s.System, e.Job), At: at}
 		p.Switches = append(p.Switches, Switch{Switch: taken, Attempt: e.Attempt, Cause: e.Cause, Planned: e.Planned})
+	case realtime.Rejoined:
+		p.Rejoins = append(p.Rejoins, at)
 	case realtime.Dropped:
 		p.Dropped = append(p.Dropped, e.Job)
 	case realtime.Failed:
@@ -138,7 +141,7 @@ func (r *recorder) finish() {
 // Timeline is the period in the form that simulate gives, with measured times.
 func (p *Period) Timeline() *timeline.Timeline {
 	system, t := p.Setup.System, timeline.New()
-	t.Finish = timeline.MicrosOf(p.Finish)
+	t.Finish, t.Rejoins = timeline.MicrosOf(p.Finish), p.Rejoins
 	for _, s := range p.Slices {
 		t.Slices = append(t.Slices, s.Slice)
 	}

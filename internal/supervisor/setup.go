@@ -33,6 +33,7 @@ type Setup struct {
 	DispatcherCPU int
 	Priority      int           // the dispatcher's; 0 if it has no real-time class
 	Tolerance     time.Duration // lateness up to this is paid from the overhead
+	Stretches     []int         // by job: k faults are tolerated among those of each number. It is nil without rejoins
 	Lacks         []string      // privileges and kernel features that it runs without
 
 	generation realtime.Generation
@@ -57,7 +58,7 @@ func (d *Daemon) load(generation realtime.Generation, lacks ...error) (_ *instan
 	defer file.Close() //nolint:errcheck // the dispatcher maps it for itself
 	s := &Setup{
 		System: file.System, Path: d.config.Tree, Checksum: file.Checksum(), Priority: d.priority,
-		Tolerance: max(file.System.Overhead.Duration(), leastTolerance), generation: generation,
+		Tolerance: max(file.System.Overhead.Duration(), leastTolerance), generation: generation, Stretches: stretchesOf(file.Tree),
 	}
 	if err := file.Lock(); err != nil {
 		lacks = append(lacks, fmt.Errorf("no locked memory (%w: needs root, CAP_IPC_LOCK or 'ulimit -l %d')", err, file.Size()/1024+64))

@@ -64,7 +64,7 @@ func (r *campaignRun) begin() error {
 func (r *campaignRun) handOver() error {
 	c, lead := r.report.Campaign, min(max(r.periodsIn(leadTime), minLead), maxLead)
 	for index := r.report.Periods + uint64(len(r.ahead)); index < c.Periods && len(r.ahead) < lead; index++ {
-		drawn := c.draw(r.setup.System, index)
+		drawn := c.draw(r.setup.System, r.setup.Stretches, index)
 		r.ahead = append(r.ahead, drawn)
 		if len(drawn) == 0 {
 			continue

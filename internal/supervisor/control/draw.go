@@ -18,7 +18,7 @@ type Campaign struct {
 	FaultRate   float64 `json:"fault_rate"`   // the chance that an attempt fails its check
 	OverrunRate float64 `json:"overrun_rate"` // the chance that an HC attempt needs all of wcet_high
 	Seed        uint64  `json:"seed"`
-	MaxFaults   *int    `json:"max_faults,omitempty"` // in one period; k if nil
+	MaxFaults   *int    `json:"max_faults,omitempty"` // in one period; if nil, k until each rejoin
 }
 
 func (c Campaign) validate() error {
@@ -35,28 +35,31 @@ func (c Campaign) validate() error {
 }
 
 // draw is the scenario of the campaign's period number index, from 0. It depends on nothing but its arguments.
-func (c Campaign) draw(sys *treefmt.System, index uint64) scenario.Scenario {
+func (c Campaign) draw(sys *treefmt.System, stretches []int, index uint64) scenario.Scenario {
 	var key [32]byte // unlike PCG, ChaCha8 promises unrelated streams for neighbouring seeds
 	binary.LittleEndian.PutUint64(key[:], c.Seed)
 	binary.LittleEndian.PutUint64(key[8:], index)
 	random := rand.New(rand.NewChaCha8(key))
-	faultsLeft := sys.Faults
+	most, faults := sys.Faults, map[int]int{} // by stretch
 	if c.MaxFaults != nil {
-		faultsLeft = *c.MaxFaults
+		most, stretches = *c.MaxFaults, nil
 	}
 	var drawn scenario.Scenario
 	// In a random order, or the first jobs would get all the faults.
 	for _, id := range random.Perm(len(sys.Jobs)) {
 		job := treefmt.JobID(id)
-		task := sys.TaskOf(job)
+		task, stretch := sys.TaskOf(job), 0
+		if stretches != nil {
+			stretch = stretches[job]
+		}
 		for attempt := 1; ; attempt++ {
 			if task.WCETHigh > task.WCET && random.Float64() < c.OverrunRate {
 				drawn = append(drawn, scenario.Event{Kind: scenario.Overrun, Job: job, Attempt: attempt})
 			}
-			if faultsLeft == 0 || random.Float64() >= c.FaultRate {
+			if faults[stretch] == most || random.Float64() >= c.FaultRate {
 				break
 			}
-			faultsLeft--
+			faults[stretch]++
 			drawn = append(drawn, scenario.Event{Kind: scenario.Fault, Job: job, Attempt: attempt})
 			if task.NoRetry && !task.Critical {
 				break

@@ -30,7 +30,7 @@ func TestASeedAlwaysDrawsTheSameScenarios(t *testing.T) {
 	sys, c := threeTasks(t), Campaign{FaultRate: 0.4, OverrunRate: 0.5, Seed: 7}
 	var drawn []string
 	for index := range uint64(4) {
-		drawn = append(drawn, c.draw(sys, index).Format(sys))
+		drawn = append(drawn, c.draw(sys, nil, index).Format(sys))
 	}
 	assert.Equal(t, []string{"fault:b/1,fault:b/2", "overrun:a/1,fault:b/1", "none", "overrun:a/1,fault:a/1"}, drawn)
 }
@@ -41,7 +41,7 @@ func shares(t *testing.T, c Campaign, mostFaults int) map[string]float64 {
 	sys, share := threeTasks(t), map[string]float64{}
 	for index := range uint64(periods) {
 		faults := 0
-		for _, e := range c.draw(sys, index) {
+		for _, e := range c.draw(sys, nil, index) {
 			share[scenario.Scenario{e}.Format(sys)] += 1.0 / periods
 			if e.Kind == scenario.Fault {
 				faults++
@@ -75,4 +75,11 @@ func TestBadCampaignsAreRefused(t *testing.T) {
 		assert.Error(t, c.validate(), "%+v", c)
 	}
 	assert.NoError(t, Campaign{Periods: 1}.validate())
+}
+
+func TestEachStretchBetweenRejoinsHasItsOwnK(t *testing.T) {
+	sys, c := threeTasks(t), Campaign{FaultRate: 1}
+	assert.Len(t, c.draw(sys, []int{1, 1, 2}, 0), 2*sys.Faults)
+	c.MaxFaults = new(3)
+	assert.Len(t, c.draw(sys, []int{1, 1, 2}, 0), 3)
 }

@@ -17,6 +17,7 @@ type Outcome struct {
 	Injected      []string          `json:"injected"`
 	NoEffect      []string          `json:"no_effect"` // events whose attempt never came
 	Switches      []timeline.Switch `json:"switches"`
+	Rejoins       []timeline.Micros `json:"rejoins,omitempty"`
 	Dropped       []string          `json:"dropped"`
 	Failed        []string          `json:"failed"`
 	Missed        []string          `json:"missed"` // HC jobs
@@ -29,7 +30,7 @@ type Outcome struct {
 func outcomeOf(p *supervisor.Period, given scenario.Scenario) Outcome {
 	sys, t := p.Setup.System, p.Timeline()
 	o := Outcome{
-		Period: p.Number, Injected: []string{}, NoEffect: []string{}, Switches: t.Switches, Dropped: t.Dropped, Failed: t.Failed,
+		Period: p.Number, Injected: []string{}, NoEffect: []string{}, Switches: t.Switches, Rejoins: t.Rejoins, Dropped: t.Dropped, Failed: t.Failed,
 		Missed: jobNames(sys, p.Missed), Mode: p.Mode.String(), Finish: t.Finish, Late: timeline.MicrosOf(p.Late), DeadlinesHeld: len(p.Missed) == 0,
 	}
 	for _, e := range given {
@@ -76,11 +77,12 @@ func (o *Outcome) Text() string {
 	if len(o.NoEffect) > 0 {
 		fmt.Fprintf(&b, "  no effect, since that attempt never came so far: %s\n", list(o.NoEffect))
 	}
-	for _, s := range o.Switches {
-		job, answer := s.Task, "it runs again"
-		if s.Number > 0 {
-			job = fmt.Sprintf("%s#%d", job, s.Number)
+	for s, rejoin := range timeline.InOrder(o.Switches, o.Rejoins) {
+		if s == nil {
+			fmt.Fprintf(&b, "  rejoin at %s\n", duration(rejoin))
+			continue
 		}
+		job, answer := s.Name(), "it runs again"
 		if s.Kind == scenario.Overrun {
 			answer = "HI mode"
 		}

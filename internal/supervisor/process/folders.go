@@ -13,8 +13,8 @@ const roundEvery = time.Second
 // They keep their paths, which the running workers hold. It belongs to the reaper.
 func (p *Pool) restoreFolders() {
 	var repairs []func() error
-	if isMissing(p.Store.staging()) {
-		repairs = append(repairs, func() error { return os.Mkdir(p.Store.staging(), 0o700) })
+	if isMissing(p.Supply.Staging) {
+		repairs = append(repairs, func() error { return os.Mkdir(p.Supply.Staging, 0o700) })
 	}
 	for id := range p.tasks {
 		if t := &p.tasks[id]; isMissing(t.inbox) {

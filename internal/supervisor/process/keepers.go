@@ -29,7 +29,7 @@ type rank int
 const (
 	hcKeeper rank = 1 - iota
 	hcTask
-	endingHCTask // a retry may be waiting for it, and must not wait for the LC keeper too
+	awaitedEnd // of a killed process: an HC job may be waiting for it, and must not wait for the LC keeper too
 	lcKeeper
 	lcTask
 )
@@ -62,10 +62,7 @@ func (p *Pool) startKeeper(k *keeperProcess) (err error) {
 			return err
 		}
 	}
-	config := keeper.Config{Critical: k.critical, Tasks: p.Supply.Tasks, EndingCPUs: p.SideCPUs}
-	if k.critical { // it may have any CPU that no HC job is using
-		config.EndingCPUs, config.EndingPriority = slices.Concat(p.SideCPUs, p.CPUs), p.priorityAt(endingHCTask)
-	}
+	config := keeper.Config{Critical: k.critical, Tasks: p.Supply.Tasks, SideCPUs: p.SideCPUs, CPUs: p.CPUs, AwaitedPriority: p.priorityAt(awaitedEnd)}
 	ours, theirs, err := sys.SocketPair()
 	if err != nil {
 		return err

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"syscall"
@@ -134,7 +135,11 @@ func (p *Pool) connect() (err error) {
 			return err
 		}
 	}
-	p.Supply.Staging, p.Supply.LongPath = sys.PathOf(filepath.Join(p.Store.staging(), outName)), p.Store.longestOut()
+	// To make a name locks its folder, and the supervisor may have the lock of the store's root while it waits for a CPU.
+	p.Supply.Staging, p.Supply.LongPath, p.Supply.Period = p.Store.newPath("staging"), p.Store.longestOut(), p.System.Period
+	if err := os.Mkdir(p.Supply.Staging, 0o700); err != nil {
+		return err
+	}
 	p.Supply.Tmpfs = sys.InTmpfs(p.Store.root)
 	tasks := make([]task, len(p.Recipes))
 	for id := range tasks {
@@ -150,15 +155,30 @@ func (p *Pool) connect() (err error) {
 		p.tasks = tasks[:id+1]
 		p.Supply.Tasks = append(p.Supply.Tasks, realtime.TaskSupply{
 			Program: t.Program, Critical: t.Critical, Processes: len(t.slots), Output: t.Output, Own: sys.PathOf(filepath.Join(t.inbox, t.Name)),
+			Rate: realtime.Rate{Period: t.Period, Release: t.Release, Deadline: t.Deadline},
 		})
 	}
-	for id := range tasks {
-		for _, predecessor := range p.System.Tasks[id].After {
-			from := &p.Supply.Tasks[predecessor]
-			from.Successors = append(from.Successors, sys.PathOf(filepath.Join(tasks[id].inbox, p.Recipes[predecessor].Name)))
+	p.linkTasks()
+	return nil
+}
+
+// linkTasks says which tasks pass data to which, and which an HC job may have to wait for.
+func (p *Pool) linkTasks() {
+	usedByHC := map[string]bool{}
+	for id := range p.tasks {
+		t := &p.tasks[id]
+		for i, giver := range slices.Concat(t.After, t.Reads) {
+			feed := realtime.Feed{To: t.id, Inbox: sys.PathOf(filepath.Join(t.inbox, p.tasks[giver].Name)), Reads: i >= len(t.After)}
+			p.Supply.Tasks[giver].Feeds = append(p.Supply.Tasks[giver].Feeds, feed)
+		}
+		for _, name := range t.Uses {
+			usedByHC[name] = usedByHC[name] || t.Critical
 		}
 	}
-	return nil
+	for id := range p.tasks {
+		t := &p.tasks[id]
+		p.Supply.Tasks[id].Awaited = t.Critical || slices.ContainsFunc(t.Uses, func(name string) bool { return usedByHC[name] })
+	}
 }
 
 // Start returns once every task has a process ready, and its spares have had their chance.
@@ -191,6 +211,7 @@ func (p *Pool) free() {
 		fd.Close()
 	}
 	_, _ = p.null.Close(), p.reserve.Close()
+	_ = os.RemoveAll(p.Supply.Staging)
 	p.memory.Close()
 	p.census.Close()
 	p.bell.Close()

@@ -130,7 +130,7 @@ func (p *Pool) replaceHoarders() {
 
 func (t *task) inputs() []string {
 	names := []string{t.Name}
-	for _, id := range t.After {
+	for _, id := range slices.Concat(t.After, t.Reads) {
 		names = append(names, t.pool.tasks[id].Name)
 	}
 	return names

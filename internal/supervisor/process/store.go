@@ -19,7 +19,6 @@ import (
 const (
 	storePrefix = "mcrt-data-"
 	outName     = "out"
-	stagingName = "staging"
 )
 
 // Store is the folder through which tasks pass data. It outlives a reload, and so does each task's state.
@@ -72,11 +71,11 @@ func newStore(parent string) (*Store, error) {
 func (s *Store) claim(unnamed string) error {
 	lock, err := lockFolder(unnamed)
 	if err == nil {
-		err = errors.Join(os.Mkdir(filepath.Join(unnamed, stagingName), 0o700), os.Chmod(unnamed, 0o711), os.Rename(unnamed, s.root))
+		err = errors.Join(os.Chmod(unnamed, 0o711), os.Rename(unnamed, s.root))
 	}
 	if err != nil {
 		_ = lock.Close()
-		return errors.Join(err, os.RemoveAll(unnamed))
+		return errors.Join(err, os.Remove(unnamed))
 	}
 	_ = s.lock.Close()
 	s.lock = lock
@@ -134,10 +133,6 @@ func (s *Store) Close() {
 	_ = s.lock.Close()
 }
 
-// staging is the dispatcher's own folder. To make a name locks the folder, and in the root the
-// supervisor may have that lock while it waits for a CPU.
-func (s *Store) staging() string { return filepath.Join(s.root, stagingName) }
-
 func (s *Store) newPath(kind string) string {
 	return filepath.Join(s.root, kind+"-"+strconv.FormatUint(s.serial.Add(1), 10))
 }
@@ -188,10 +183,14 @@ func makeOutFolder(path string, r *Recipe) error {
 // Prune removes the inboxes and inputs that only another tree than the pool's had a use for.
 func (s *Store) Prune(p *Pool) {
 	used := map[string][]string{}
+	note := func(path sys.Path) {
+		inbox, name := filepath.Split(path.String())
+		used[filepath.Clean(inbox)] = append(used[filepath.Clean(inbox)], name)
+	}
 	for _, t := range p.Supply.Tasks {
-		for _, path := range append([]sys.Path{t.Own}, t.Successors...) {
-			inbox, name := filepath.Split(path.String())
-			used[filepath.Clean(inbox)] = append(used[filepath.Clean(inbox)], name)
+		note(t.Own)
+		for _, feed := range t.Feeds {
+			note(feed.Inbox)
 		}
 	}
 	for key, inbox := range s.inboxes {

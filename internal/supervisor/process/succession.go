@@ -33,9 +33,10 @@ func (t *task) replaces(old *task) bool {
 
 // Await has the pool's tasks wait for those of the last tree's workers that they replace. It comes before the hand-over.
 func (p *Pool) Await(last *Pool) {
+	fast := slices.ContainsFunc(p.System.Tasks, func(t treefmt.Task) bool { return t.Period < shortPeriod })
 	for id := range last.tasks {
 		old := &last.tasks[id]
-		old.awaited = old.Program == treefmt.Worker && (p.System.Period >= shortPeriod || old.mayHold())
+		old.awaited = old.Program == treefmt.Worker && (!fast || old.mayHold())
 	}
 	for id := range p.tasks {
 		for old := range last.tasks {

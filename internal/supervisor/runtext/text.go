@@ -12,6 +12,7 @@ import (
 
 	"mcrt/internal/host/probe"
 	"mcrt/internal/replay/scenario"
+	"mcrt/internal/replay/timeline"
 	"mcrt/internal/supervisor"
 	"mcrt/treefmt"
 )
@@ -92,7 +93,11 @@ func happenings(p *supervisor.Period) (events []string) {
 	if p.Skipped > 0 {
 		events = append(events, fmt.Sprintf("the host stalled: %s skipped before this one", count(p.Skipped, "period")))
 	}
-	for _, s := range p.Switches {
+	for s, rejoin := range timeline.InOrder(p.Switches, p.Rejoins) {
+		if s == nil {
+			events = append(events, fmt.Sprintf("rejoin at %s: LO mode, and k = %d again", millis(rejoin.Duration()), system.Faults))
+			continue
+		}
 		what, answer := "fault in", "run again"
 		if s.Kind == scenario.Overrun {
 			what, answer = "overrun of", "switch to HI mode"

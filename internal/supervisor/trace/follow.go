@@ -33,6 +33,8 @@ func (w *Writer) event(s *supervisor.Setup, e realtime.Event) {
 		note("reloaded %s", s.Path)
 	case e.Kind == realtime.PeriodBegan && e.Count > 0:
 		note("%d periods skipped", e.Count)
+	case e.Kind == realtime.Rejoined:
+		note("rejoin")
 	case e.Kind == realtime.Quarantined:
 		note("%s quarantined for %d periods", s.System.TaskOf(e.Job).Name, e.Count)
 	case e.Kind == realtime.Checked && e.Cause != realtime.NoCause && !e.Cause.IsInjected():
