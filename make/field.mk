@@ -1,6 +1,6 @@
 CRUISE ?= build/cruise
 
-.PHONY: cruise cruise-programs soak sloppy-soak
+.PHONY: cruise cruise-programs pendulum soak sloppy-soak
 
 # The closed-loop example, built and planned.
 cruise: build cruise-programs
@@ -10,6 +10,11 @@ cruise-programs:
 	CGO_ENABLED=0 go build -trimpath -o $(CRUISE)/cruise ./examples/cruise
 	$(CC) -std=c99 -O2 -Wall -Wextra -Iworker -o $(CRUISE)/control examples/cruise/c/control.c
 	$(CC) -std=c99 -O2 -Wall -Wextra -Iworker -o $(CRUISE)/actuate examples/cruise/c/actuate.c
+
+# The example of several rates, likewise.
+pendulum: build
+	CGO_ENABLED=0 go build -trimpath -o build/pendulum/pendulum ./examples/pendulum
+	bin/mcrt plan examples/pendulum/pendulum.yaml -o build/pendulum/pendulum.tree
 
 # The long form of the soak test.
 soak:

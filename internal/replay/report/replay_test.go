@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -21,14 +22,14 @@ import (
 
 // asSimulate replays scenarios in the page, and gives each in the form of `simulate --json`.
 const asSimulate = `opened.then(({system, tree}) => %s.map((text) => {
-	const {finish, switches, slices, fates} = replay(system, tree, parseScenario(system, text));
+	const {finish, switches, rejoins, slices, fates} = replay(system, tree, parseScenario(system, text));
 	const named = (id) => {
 		const {name, jobs} = system.jobs[id].task;
 		return {task: name, job: jobs.length > 1 ? jobs.indexOf(id) + 1 : undefined};
 	};
 	const fated = (fate) => system.jobs.filter((_, id) => fates[id] === fate).map((job) => job.name);
 	return JSON.stringify({
-		finish_us: finish, dropped: fated("dropped"),
+		finish_us: finish, dropped: fated("dropped"), rejoins: rejoins.length > 0 ? rejoins : undefined,
 		switches: switches.map((s) => ({kind: s.kind, ...named(s.job), at_us: s.at})),
 		slices: slices.map((s) => ({...named(s.job), attempt: s.attempt, core: s.core, start_us: s.start, end_us: s.end})),
 		failed: fated("failed"),
@@ -38,7 +39,7 @@ const asSimulate = `opened.then(({system, tree}) => %s.map((text) => {
 func TestPageReplaysAsSimulateDoes(t *testing.T) {
 	b := newBrowser(t)
 	var seen coverage
-	for seed := range uint64(6) {
+	for seed := range uint64(10) {
 		random := rand.New(rand.NewPCG(seed, 0))
 		sys := randomSystem(t, random)
 		for _, planner := range []verifytest.Planner{plan.Plan, paper.Plan} {
@@ -51,7 +52,7 @@ func TestPageReplaysAsSimulateDoes(t *testing.T) {
 		}
 	}
 	t.Logf("%+v", seen)
-	for what, n := range map[string]int{"drops": seen.drops, "failures": seen.failures, "three switches": seen.deep} {
+	for what, n := range map[string]int{"drops": seen.drops, "failures": seen.failures, "three switches": seen.deep, "rejoins": seen.rejoins} {
 		assert.Greater(t, n, 50, "too few scenarios had %s", what)
 	}
 }
@@ -69,28 +70,30 @@ func rewired(t *testing.T, tree *treefmt.Tree, random *rand.Rand) *treefmt.Tree 
 		l := level{tables[id].Mode, tables[id].Faults}
 		alike[l] = append(alike[l], id)
 	}
-	another := func(id treefmt.TableID) treefmt.TableID {
+	another := func(id treefmt.TableID, at treefmt.Micros) treefmt.TableID {
 		if id == treefmt.NoTable {
 			return id
 		}
-		choices := alike[level{tables[id].Mode, tables[id].Faults}]
+		over := func(id treefmt.TableID) bool { return tables[id].Rejoin != 0 && tables[id].Rejoin < at }
+		choices := slices.DeleteFunc(slices.Clone(alike[level{tables[id].Mode, tables[id].Faults}]), over)
 		return choices[random.IntN(len(choices))]
 	}
 	for _, table := range tables {
 		for i, c := range table.Checks {
-			table.Checks[i].Fault, table.Checks[i].Overrun = another(c.Fault), another(c.Overrun)
+			table.Checks[i].Fault, table.Checks[i].Overrun = another(c.Fault, c.At), another(c.Overrun, c.At)
 		}
 	}
 	return verifytest.Open(t, tree.System, tables)
 }
 
-type coverage struct{ scenarios, drops, failures, deep int }
+type coverage struct{ scenarios, drops, failures, deep, rejoins int }
 
 func (c *coverage) add(timelines []*timeline.Timeline) {
 	for _, period := range timelines {
 		c.scenarios++
 		c.drops += min(len(period.Dropped), 1)
 		c.failures += min(len(period.Failed), 1)
+		c.rejoins += min(len(period.Rejoins), 1)
 		c.deep += min(len(period.Switches)/3, 1)
 	}
 }
@@ -136,6 +139,7 @@ func randomSystem(t *testing.T, random *rand.Rand) *treefmt.System {
 		Name: "random", Period: 2 * ms(18, 26), Cores: 1 + random.IntN(4), Faults: 1 + random.IntN(2),
 		Recovery: ms(0, 3), ModeSwitch: ms(0, 2), Overhead: ms(0, 1) / 4, TDP: 2000, BasePower: 100,
 	}
+	shares := random.IntN(2) == 0
 	for i := range 6 + sys.Cores {
 		task := treefmt.Task{Name: fmt.Sprint("t", i), Critical: i < 3, WCET: ms(1, 3), Power: treefmt.Milliwatts(500 + random.IntN(400)), Core: treefmt.AnyCore}
 		if task.Critical {
@@ -145,6 +149,9 @@ func randomSystem(t *testing.T, random *rand.Rand) *treefmt.System {
 		}
 		if i == 0 && random.IntN(2) == 0 {
 			task.Period = sys.Period / 2
+		}
+		if shares && i%3 == 2 {
+			task.Uses = []string{"bus"}
 		}
 		for before := range treefmt.TaskID(i) {
 			if random.IntN(5) == 0 {

@@ -52,6 +52,8 @@ type task struct {
 	WCETHigh treefmt.Micros     `json:"wcetHigh"`
 	Power    treefmt.Milliwatts `json:"power"`
 	After    []treefmt.TaskID   `json:"after,omitempty"`
+	Reads    []treefmt.TaskID   `json:"reads,omitempty"`
+	Uses     []string           `json:"uses,omitempty"`
 }
 
 type job struct {
@@ -97,7 +99,7 @@ func (d *data) describe(tree *treefmt.Tree) {
 	d.Summary = inspect.Tree(tree)
 	d.Summary.Tasks = nil // they name the programs
 	for _, t := range sys.Tasks {
-		d.Tasks = append(d.Tasks, task{t.Name, t.Critical, t.Promoted, t.NoRetry, t.WCET, t.WCETHigh, t.Power, t.After})
+		d.Tasks = append(d.Tasks, task{t.Name, t.Critical, t.Promoted, t.NoRetry, t.WCET, t.WCETHigh, t.Power, t.After, t.Reads, t.Uses})
 	}
 	for id, j := range sys.Jobs {
 		d.Jobs = append(d.Jobs, job{sys.JobName(treefmt.JobID(id)), j.Task, j.Deadline, j.After})

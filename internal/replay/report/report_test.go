@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"mcrt/internal/plan"
 	"mcrt/internal/plan/paper"
 	"mcrt/internal/replay/scenario"
 	"mcrt/internal/replay/timeline"
@@ -172,4 +173,26 @@ func TestTraceMustBeOfTheTree(t *testing.T) {
 	require.ErrorContains(t, err, "the trace is of another tree")
 	_, err = New("f", example(t, "uav"), &trace.Trace{})
 	require.ErrorContains(t, err, "no finished period")
+}
+
+func TestThePageShowsRejoinsAndChains(t *testing.T) {
+	sys, err := spec.Read("../../../examples/pendulum/pendulum.yaml")
+	require.NoError(t, err)
+	b := newBrowser(t)
+	b.open(pageOf(t, verifytest.Plan(t, sys, plan.Plan), nil), "#overrun:plant%232,fault:motor%234")
+	assert.Len(t, b.texts(".switch.rejoin"), 2)
+	assert.Len(t, b.texts("rect.hi"), 1)
+	assert.Regexp(t, `^Proved for k = 1 in any [\d.]+ms$`, b.texts(".badge")[0])
+	assert.Equal(t, []string{"inner", "20ms", "20ms", "plant → balance → motor → plant"}, b.texts("#chains-card td")[:4])
+	assert.Len(t, b.texts(".edge.reads"), 4)
+}
+
+func TestACrowdedScheduleIsAnOutlineUntilItIsZoomed(t *testing.T) {
+	sys, err := spec.Parse("test.yaml", []byte("{period: 10s, cores: 1, tasks: [{name: a, criticality: high, period: 2ms, wcet: 1ms}]}"))
+	require.NoError(t, err)
+	b := newBrowser(t)
+	b.open(pageOf(t, verifytest.Plan(t, sys, plan.Plan), nil), "")
+	assert.Empty(t, b.texts("#schedule .job"))
+	evaluate[bool](b, `opened.then((view) => (view.zoomBy(32), true))`)
+	assert.InDelta(t, 2*5000/32, len(b.texts("#schedule .job")), 10)
 }

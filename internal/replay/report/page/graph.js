@@ -89,25 +89,30 @@ function drawGraph(view) {
   byId("graph-card").classList.toggle("wide", !small || columns.length * (width + 30) > 760);
   const room = (byId("graph-scroller").clientWidth - 24 - columns.length * width) / Math.max(columns.length - 1, 1);
   const gap = Math.min(Math.max(room, 30), small ? 70 : 220);
-  const left = (place) => 4 + place.column * (width + gap);
+  const margin = tasks.some((task) => task.reads.length > 0) ? 24 : 4, left = (place) => margin + place.column * (width + gap);
   const path = (route) => route.slice(1).map((to, i) => {
     const from = route[i], x1 = left(from) + width, x2 = left(to) - 6;
     return `${i === 0 ? "M" : "L"}${x1} ${from.y}C${x1 + gap / 2} ${from.y} ${x2 - gap / 2} ${to.y} ${x2} ${to.y}`;
   }).join("");
-  redraw(byId("graph"), { width: columns.length * (width + gap) - gap + 8, height: largest(columns.flat().map((place) => place.y + place.height / 2), 0) },
+  redraw(byId("graph"), { width: columns.length * (width + gap) - gap + 2 * margin, height: largest(columns.flat().map((place) => place.y + place.height / 2), 0) },
     edges.map(({ from, to, route }) => svg("path", { class: "edge", "data-tasks": `${from} ${to}`, d: path(route) })),
-    tasks.filter((task) => task.after.length > 0).map(({ id }) => svg("path", { class: "arrow", d: `M${left(places[id])} ${places[id].y}l-7 -3.5v7z` })),
+    tasks.flatMap(({ id, reads }) => reads.map((from) => svg("path", { class: "edge reads", "data-tasks": `${from} ${id}`, d: path([places[from], places[id]]) }))),
+    tasks.filter((task) => task.after.length + task.reads.length > 0).map(({ id }) => svg("path", { class: "arrow", d: `M${left(places[id])} ${places[id].y}l-7 -3.5v7z` })),
     tasks.map((task) => drawTask(view, task, { x: left(places[task.id]), y: places[task.id].y - height / 2, width, height, rx: 6 })));
-  byId("graph-notes").textContent = implied > 0 ? `Not drawn: ${count(implied, "edge")} that longer paths imply` : "";
+  byId("graph-notes").textContent = [
+    tasks.some((task) => task.reads.length > 0) && "Dashed: reads the last value",
+    implied > 0 && `Not drawn: ${count(implied, "edge")} that longer paths imply`,
+  ].filter(Boolean).join(" · ");
 }
 
 function drawTask(view, task, box) {
-  const { system } = view;
+  const { system } = view, names = (ids) => someOf(ids.map((id) => system.tasks[id].name), 12);
+  const more = [["reads", names(task.reads)], ["uses", someOf(task.uses, 12)]].map(([key, list]) => list && `\n${key}: ${list}`).join("");
   task.shape = svg("g", { "data-key": `task ${task.id}` },
     svg("rect", box), svg("text", { class: "middle", x: box.x + box.width / 2, y: box.y + box.height / 2 }, fitted(task.name, box.width - 8)));
   withTip(task.shape, () => `${task.name}${task.jobs.length > 1 ? `, ${task.jobs.length} jobs a period` : ""}
     ${describeTask(task)}
-    after: ${someOf(task.after.map((id) => system.tasks[id].name), 12) || "nothing"}
+    after: ${names(task.after) || "nothing"}${more}
     ${view.hint()}`);
   const strikeLastAttempt = (event) => view.strike(task.jobs[0], view.timeline.attempts[task.jobs[0]], event);
   return linked(pressable(task.shape, task.name, strikeLastAttempt), task);

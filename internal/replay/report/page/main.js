@@ -1,9 +1,9 @@
 // The page's state, and its controls. The scenario lives in the address, so a link carries it.
 
-const MOST_ZOOM = 256;
+const MOST_ZOOM = 1024;
 
 function systemOf({ summary, ...data }) {
-  const tasks = data.tasks.map((task, id) => ({ after: [], ...task, id, successors: [], jobs: [] }));
+  const tasks = data.tasks.map((task, id) => ({ after: [], reads: [], uses: [], ...task, id, successors: [], jobs: [] }));
   const jobs = data.jobs.map((job) => ({ after: [], ...job, task: tasks[job.task], successors: [] }));
   for (const nodes of [tasks, jobs]) nodes.forEach(({ after }, id) => after.forEach((before) => nodes[before].successors.push(id)));
   jobs.forEach(({ task }, id) => task.jobs.push(id));
@@ -65,6 +65,7 @@ class View {
     this.zoom = Math.min(Math.max(this.zoom * factor, 1), MOST_ZOOM);
     drawSchedule(this);
     scroller.scrollLeft = instant * this.zoom - anchor;
+    if (isCrowded(this)) drawSchedule(this);
   }
 }
 
@@ -85,6 +86,7 @@ function listen(view, summary) {
     event.preventDefault();
     view.zoomBy(event.deltaY < 0 ? 1.25 : 0.8, event.clientX - byId("scroller").getBoundingClientRect().left);
   }, { passive: false });
+  byId("scroller").addEventListener("scrollend", () => isCrowded(view) && drawSchedule(view));
   byId("inject").addEventListener("submit", (event) => {
     event.preventDefault();
     view.showText(byId("scenario").value);

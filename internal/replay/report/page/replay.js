@@ -21,6 +21,7 @@ class Tree {
   check(frame) { return this.u16(frame + 6); }
   faultEdge(frame) { return this.u32(frame + 8); }
   overrunEdge(frame) { return this.u32(frame + 12); }
+  rejoins(frame) { return this.check(frame) === NO_JOB && this.faultEdge(frame) !== 0; }
   grant(frame, core) {
     const grant = frame + (this.u16(frame + 4) + 1) * this.stride + 8 * this.u16(frame + 16 + 2 * core);
     return { lastCall: this.u32(grant), job: this.u16(grant + 4) };
@@ -37,11 +38,18 @@ class Machine {
     this.cores = Array(system.cores).fill(null);
     this.now = this.frozenUntil = 0;
     this.frame = tree.root;
+    this.rejoins = [];
+    this.users = new Map(); // by name, in the root's order, those that no later one has overtaken
+    for (let frame = tree.root; !tree.last(frame); ) {
+      const job = tree.check((frame = tree.next(frame)));
+      for (const name of system.jobs[job]?.task.uses ?? []) this.users.set(name, this.users.get(name) ?? []).get(name).push(job);
+    }
     this.readRow(false);
   }
 
   // advance moves to the next step, and returns the job whose check is then due, or NO_JOB.
   advance() {
+    if (this.wake > this.now) this.claimNames();
     for (const slot of this.cores) {
       if (slot) this.jobs[slot.job].work += Math.max(0, this.wake - Math.max(this.now, slot.since + this.system.overhead));
     }
@@ -49,11 +57,29 @@ class Machine {
     const next = this.tree.next(this.frame);
     if (this.tree.at(next) === this.now) {
       this.frame = next;
+      if (this.tree.rejoins(next)) {
+        this.rejoins.push(this.now);
+        this.enter(this.tree.faultEdge(next));
+        return NO_JOB;
+      }
       const job = this.tree.check(next);
       if (job !== NO_JOB && this.due(job)) return job;
     }
     this.readRow(false);
     return NO_JOB;
+  }
+
+  // claimNames drops the LC jobs that the running ones have overtaken.
+  claimNames() {
+    for (const slot of this.cores) {
+      for (const users of slot ? this.system.jobs[slot.job].task.uses.map((name) => this.users.get(name) ?? []) : []) {
+        for (const job of users.splice(0, users.indexOf(slot.job))) {
+          if (this.system.jobs[job].task.critical || this.jobs[job].status !== "pending") continue;
+          Object.assign(this.jobs[job], { status: "dropped", notBefore: NEVER });
+          this.cores.forEach((other, core) => other?.job === job && (this.cores[core] = null));
+        }
+      }
+    }
   }
 
   due(job) {
@@ -200,5 +226,5 @@ function replay(system, tree, scenario) {
   world.run();
   world.timeline.slices.sort((a, b) => a.start - b.start || a.core - b.core);
   const states = world.machine.jobs;
-  return { ...world.timeline, fates: fates(system, states), attempts: states.map((state) => state.attempt) };
+  return { ...world.timeline, rejoins: world.machine.rejoins, fates: fates(system, states), attempts: states.map((state) => state.attempt) };
 }

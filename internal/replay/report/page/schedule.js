@@ -2,6 +2,7 @@
 
 const LABELS_WIDTH = 58;
 const NOTE_HEIGHT = 16;
+const MOST_SLICES = 3000; // that a browser redraws at once
 
 function drawSchedule(view) {
   const { system, timeline, real } = view;
@@ -22,9 +23,29 @@ function drawSchedule(view) {
   redraw(byId("schedule"), { width, height },
     cores.map((core) => svg("rect", { class: "lane", x: x(0), y: frame.y(core), width: x(system.period) - x(0), height: lane, rx: 4 })),
     drawAxis(frame), drawHighMode(view, frame), power.shapes,
-    timeline.slices.map((slice) => drawSlice(view, frame, slice)),
-    real ? drawRealSlices(view, frame) : null,
+    drawSlices(view, frame),
+    real && byId("crowded").hidden ? drawRealSlices(view, frame, inSight(view, frame, real.slices)) : null,
     drawSwitches(frame, notes));
+}
+
+const isCrowded = ({ timeline }) => timeline.slices.length > MOST_SLICES;
+
+// inSight is, of a crowded chart's slices, those within a screen of what it shows.
+function inSight(view, { x }, slices) {
+  const { scrollLeft, clientWidth } = byId("scroller");
+  return isCrowded(view) ? slices.filter(({ start, end }) => x(end) > scrollLeft - clientWidth && x(start) < scrollLeft + 2 * clientWidth) : slices;
+}
+
+// drawSlices gives too many only an outline, in which none can be picked.
+function drawSlices(view, frame) {
+  const slices = inSight(view, frame, view.timeline.slices), { x, y, lane } = frame;
+  byId("crowded").hidden = slices.length <= MOST_SLICES;
+  if (byId("crowded").hidden) return slices.map((slice) => drawSlice(view, frame, slice));
+  return [false, true].map((critical) => svg("path", {
+    class: critical ? "hc" : "lc",
+    d: slices.filter(({ job }) => view.system.jobs[job].task.critical === critical)
+      .map(({ core, start, end }) => `M${x(start)} ${y(core)}H${x(end)}v${lane}H${x(start)}z`).join(""),
+  }));
 }
 
 function drawAxis({ x, top, bottom, end, width }) {
@@ -35,16 +56,18 @@ function drawAxis({ x, top, bottom, end, width }) {
 }
 
 function drawHighMode({ system, timeline }, { x, top, bottom }) {
-  const overrun = timeline.switches.find(({ kind }) => kind === "overrun");
-  if (!overrun) return null;
-  return svg("rect", { class: "hi", x: x(overrun.at), y: top - 3, width: x(system.period) - x(overrun.at), height: bottom - top + 3 });
+  return timeline.switches.filter(({ kind }) => kind === "overrun").map(({ at }) => {
+    const until = timeline.rejoins.find((rejoin) => rejoin >= at) ?? system.period;
+    return svg("rect", { class: "hi", x: x(at), y: top - 3, width: x(until) - x(at), height: bottom - top + 3 });
+  });
 }
 
-// placeNotes puts each switch's caption in the lowest row that has room for it.
+// placeNotes puts the caption of each switch and rejoin in the lowest row that has room for it.
 function placeNotes({ system, timeline }, x, width) {
   const reached = [];
-  return timeline.switches.map(({ kind, job, at }) => {
-    const text = `${kind} ${fitted(system.jobs[job].name, 160)} at ${time(at)}`, length = textWidth(text);
+  const changes = [...timeline.switches, ...timeline.rejoins.map((at) => ({ kind: "rejoin", at }))].sort((a, b) => a.at - b.at);
+  return changes.map(({ kind, job, at }) => {
+    const text = `${kind}${kind === "rejoin" ? "" : ` ${fitted(system.jobs[job].name, 160)}`} at ${time(at)}`, length = textWidth(text);
     const left = x(at) + 5 + length < width ? x(at) + 5 : x(at) - 5 - length;
     let row = 0;
     while (reached[row] > left - 12) row++;

@@ -47,8 +47,8 @@ function offerRun(view, run) {
   return choose(Math.max(periods.findIndex((period) => period.switches.length + period.dropped.length + period.failed.length > 0), 0));
 }
 
-function drawRealSlices({ system, real }, { x, y, lane }) {
-  return real.slices.map((slice) => {
+function drawRealSlices({ system, real }, { x, y, lane }, slices) {
+  return slices.map((slice) => {
     const left = x(slice.start), width = Math.max(x(slice.end) - left, 2), top = y(slice.core) + lane + 1;
     const bar = svg("g", {},
       svg("rect", { class: "real", x: left, y: top, width, height: REAL_HEIGHT, rx: 2 }),
