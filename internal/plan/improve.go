@@ -65,7 +65,7 @@ func (p *planner) rounds(ctx context.Context, lastStep, size int64) {
 func (p *planner) improveRoot() {
 	p.updateLosses()
 	old, w := p.root, p.workers[0]
-	if old.checks[0].loss == 0 {
+	if old.checks[0].loss == 0 || old.eventsUntil != 0 {
 		return
 	}
 	w.begin(quickEffort.safeTables, p.limit-p.size)

@@ -120,6 +120,9 @@ func (w *worker) link(t *table) *failure {
 	}
 	var unserved []open
 	for i := range t.checks {
+		if t.eventsUntil != 0 && t.checks[i].at > t.eventsUntil {
+			break
+		}
 		if len(t.checks) > manyChecks && w.steps > w.lastStep {
 			return &failure{missed: treefmt.NoJob, exhausted: true}
 		}

@@ -10,30 +10,39 @@ import (
 
 // portion is the work that a quiet period gives a job within one window.
 type portion struct {
-	job  jobID
-	work timeline.Micros
-	last bool // so the job's check is in this window
+	job     jobID
+	work    timeline.Micros
+	last    bool // so the job's check is in this window
+	excused bool // and its events are left to a detour: see long_retry.go
+}
+
+// position finds a job among portions.
+func position(portions []portion, id jobID) (at jobID, found bool) {
+	i, found := slices.BinarySearchFunc(portions, id, func(p portion, id jobID) int { return cmp.Compare(p.job, id) })
+	return jobID(i), found
 }
 
 // divider shares the jobs out among windows, in order of time. It takes the most urgent first, at a pace a little above
 // the system's mean load. So slow jobs are neither put off to their deadlines, nor do they take the idle time that a retry needs.
 type divider struct {
 	*model
-	shortest timeline.Micros   // window
-	pace     float64           // cores' worth of work that a window takes on, unless deadlines force more
-	late     *table            // a quiet period, run as late as leaves time for faults and overruns
-	left     []timeline.Micros // by job, of its LO budget
-	next     []jobID           // by task, its first job with work left
-	ends     []timeline.Micros // scratch, by job: when it can have passed in the window, and 0 outside a call of divide
-	reserves []timeline.Micros // likewise: by how much faults can put that off
+	shortest   timeline.Micros // window
+	excuses    bool            // long HC jobs their events
+	hasExcused bool
+	pace       float64           // cores' worth of work that a window takes on, unless deadlines force more
+	late       *table            // a quiet period, run as late as leaves time for faults and overruns
+	left       []timeline.Micros // by job, of its LO budget
+	next       []jobID           // by task, its first job with work left
+	ends       []timeline.Micros // scratch, by job: when it can have passed in the window, and 0 outside a call of divide
+	reserves   []timeline.Micros // likewise: by how much faults can put that off
 }
 
 // idleTaken is the part of the mean idle time that a window may fill.
 const idleTaken = 0.25
 
-func newDivider(m *model, shortest timeline.Micros) *divider {
+func newDivider(m *model, shortest timeline.Micros, excuses bool) *divider {
 	byJob := func() []timeline.Micros { return make([]timeline.Micros, len(m.jobs)) }
-	d := &divider{model: m, shortest: shortest, late: m.lateTable(), left: byJob(), ends: byJob(), reserves: byJob(), next: make([]jobID, len(m.sys.Tasks))}
+	d := &divider{model: m, shortest: shortest, excuses: excuses, late: m.lateTable(), left: byJob(), ends: byJob(), reserves: byJob(), next: make([]jobID, len(m.sys.Tasks))}
 	var work, energy float64
 	for id, j := range slices.Backward(m.jobs) {
 		d.left[id], d.next[j.task] = j.budget[treefmt.Lo], jobID(id)
@@ -88,7 +97,10 @@ func (d *divider) divide(from, until timeline.Micros, awaited []jobID) (portions
 		j, left := &d.jobs[id], d.left[id]
 		span := d.overhead + left + j.budget[treefmt.Hi] - j.budget[treefmt.Lo] + reserve
 		work, turn := d.share(id, start, until, room)
+		excused := d.excuses && turn && j.deadline > until && d.worstCase(j)-j.budget[treefmt.Lo] > until-from
 		switch {
+		case excused:
+			work, span, reserve, d.hasExcused = left, d.overhead+left, 0, true
 		case work >= left, turn && start+span <= until, slices.Contains(awaited, id):
 			work = left
 		case turn && span > d.shortest && until-from == d.shortest:
@@ -99,7 +111,7 @@ func (d *divider) divide(from, until timeline.Micros, awaited []jobID) (portions
 		if room -= d.overhead + work; work == left {
 			d.ends[id], d.reserves[id] = start+span-reserve, reserve
 		}
-		portions = append(portions, portion{id, work, work == left})
+		portions = append(portions, portion{id, work, work == left, excused})
 	}
 	for _, p := range portions {
 		d.ends[p.job], d.reserves[p.job] = 0, 0
@@ -108,15 +120,26 @@ func (d *divider) divide(from, until timeline.Micros, awaited []jobID) (portions
 	return portions, unfit
 }
 
+// reserve is by how much a job's own faults, and a mode switch, can put off its end.
+func (m *model) reserve(j *job) (reserve timeline.Micros) {
+	if !j.critical {
+		return 0
+	}
+	if reserve = timeline.Micros(m.faults) * (m.retryDelay(m.hardestMode()) + m.overhead + j.budget[treefmt.Hi]); m.overruns {
+		reserve += m.modeSwitch + m.overhead
+	}
+	return reserve
+}
+
+// worstCase is the longest that a job takes with a core to itself.
+func (m *model) worstCase(j *job) timeline.Micros {
+	return m.overhead + j.budget[treefmt.Hi] + m.reserve(j)
+}
+
 // earliest is when a job could start in the window if it had a core, and by how much events can put off its end.
 func (d *divider) earliest(id jobID, from timeline.Micros) (start, reserve timeline.Micros, ready bool) {
 	j := &d.jobs[id]
-	if start = max(from, j.release); j.critical {
-		reserve = timeline.Micros(d.faults) * (d.retryDelay(d.hardestMode()) + d.overhead + j.budget[treefmt.Hi])
-		if d.overruns {
-			reserve += d.modeSwitch + d.overhead
-		}
-	}
+	start, reserve = max(from, j.release), d.reserve(j)
 	for _, p := range j.predecessors {
 		if d.left[p] > 0 && d.ends[p] == 0 {
 			return 0, 0, false

@@ -21,8 +21,7 @@ func (m *model) orderings() iter.Seq[*model] {
 		}
 		var tried [][]jobID
 		for _, instants := range m.turnInstants() {
-			users := slices.DeleteFunc(slices.Clone(m.sorted), func(id jobID) bool { return len(m.jobs[id].uses) == 0 })
-			slices.SortStableFunc(users, func(a, b jobID) int { return cmp.Compare(instants[a], instants[b]) })
+			users := m.usersBy(instants)
 			if slices.ContainsFunc(tried, func(other []jobID) bool { return slices.Equal(other, users) }) {
 				continue
 			}
@@ -31,6 +30,13 @@ func (m *model) orderings() iter.Seq[*model] {
 			}
 		}
 	}
+}
+
+// usersBy lists the jobs that use any name, in the order of an instant of each.
+func (m *model) usersBy(instants []timeline.Micros) []jobID {
+	users := slices.DeleteFunc(slices.Clone(m.sorted), func(id jobID) bool { return len(m.jobs[id].uses) == 0 })
+	slices.SortStableFunc(users, func(a, b jobID) int { return cmp.Compare(instants[a], instants[b]) })
+	return users
 }
 
 // turnInstants are lists, by job, of instants that grow along every edge: the ends in a schedule

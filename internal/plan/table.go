@@ -22,10 +22,11 @@ type table struct {
 	order       *order            // in which to plan tables that should fit with this one; may be nil
 	keys        []timeline.Micros // by job: the ranking that planSafeTable found for it, or nil
 	rung        bool
-	size        int64   // in the file; 0 until asked for
-	edgesIn     int     // from tables that the root reaches
-	probability float64 // that a period enters it
-	lastWalk    int     // the last call of reach that saw it
+	eventsUntil timeline.Micros // unless 0, it is a given root, and its later checks need no edges
+	size        int64           // in the file; 0 until asked for
+	edgesIn     int             // from tables that the root reaches
+	probability float64         // that a period enters it
+	lastWalk    int             // the last call of reach that saw it
 }
 
 // jobSummary sums up a job's slices, so that the supply rule seldom has to read them.

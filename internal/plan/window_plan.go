@@ -1,7 +1,6 @@
 package plan
 
 import (
-	"cmp"
 	"context"
 	"encoding/binary"
 	"slices"
@@ -13,6 +12,7 @@ import (
 // windowPlan is a window's tree. Its instants count from the window's start, and its jobs are positions among the portions.
 type windowPlan struct {
 	tables []treefmt.Table
+	size   int64   // in the file
 	loss   float64 // LC jobs, as odds expects, times the jobs: a longer window is the likelier to meet a fault
 }
 
@@ -38,14 +38,16 @@ func (m *model) windowModel(from, until timeline.Micros, portions []portion) *mo
 		j.budget = [2]timeline.Micros{p.work, p.work + j.whole[treefmt.Hi] - j.whole[treefmt.Lo]}
 		if !p.last {
 			// It stops short of the end, lest the file join its slice to the next window's, which would hide an overhead from the proof.
-			j.open, j.retried, j.deadline = true, false, w.period-1
-			j.budget[treefmt.Hi] = p.work
+			j.open, j.deadline = true, w.period-1
+		}
+		if !p.last || p.excused {
+			j.retried, j.budget[treefmt.Hi] = false, p.work
 			j.whole = j.budget
 		}
 		j.predecessors = nil
 		for _, before := range m.jobs[p.job].predecessors {
-			if at, here := slices.BinarySearchFunc(portions, before, func(p portion, id jobID) int { return cmp.Compare(p.job, id) }); here {
-				j.predecessors = append(j.predecessors, jobID(at))
+			if at, here := position(portions, before); here {
+				j.predecessors = append(j.predecessors, at)
 			}
 		}
 		w.jobs[i] = j
@@ -59,11 +61,14 @@ func (m *model) signature() string {
 	key := binary.AppendVarint(nil, int64(m.period))
 	for id := range m.jobs {
 		j := &m.jobs[id]
-		work := j.budget[treefmt.Lo]
+		kind := int64(j.task) << 2
 		if j.open {
-			work = -work
+			kind |= 1
 		}
-		for _, n := range [...]int64{int64(j.task), int64(work), int64(j.release), int64(j.deadline), int64(len(j.predecessors))} {
+		if j.retried {
+			kind |= 2
+		}
+		for _, n := range [...]int64{kind, int64(j.budget[treefmt.Lo]), int64(j.release), int64(j.deadline), int64(len(j.predecessors))} {
 			key = binary.AppendVarint(key, n)
 		}
 		for _, p := range j.predecessors {
@@ -84,7 +89,7 @@ func (w *windowPlanner) plan(ctx context.Context, m *model) *windowPlan {
 			room += w.bytesPerJob
 		}
 	}
-	steps := max(w.steps*jobs/int64(len(w.jobs)), min(stepsPerJob*jobs, (w.steps-w.spent)/16))
+	steps := w.stepsFor(m)
 	searches := []effort{{hcLadder: steps / 8, safeTables: steps, lcLadder: steps / 16}, {hcLadder: steps / 8, safeTables: steps}}
 	if w.quick {
 		searches = searches[1:]
@@ -94,18 +99,31 @@ func (w *windowPlanner) plan(ctx context.Context, m *model) *windowPlan {
 	for ordered := range m.orderings() {
 		for _, e := range searches {
 			p := newPlanner(ordered, Options{MaxSize: room})
-			err := p.findSafeTree(ctx, e)
-			if err == nil && !w.quick {
-				p.improve(ctx, steps)
-				p.addEarlyTables()
-			}
-			if w.spent += p.spent(); err == nil {
-				p.updateLosses()
-				return &windowPlan{tables: m.withRejoins(p.export()), loss: float64(p.root.checks[0].loss * float64(jobs))}
+			if plan := w.finish(ctx, p, p.findSafeTree(ctx, e) == nil, steps); plan != nil {
+				return plan
 			}
 		}
 	}
 	return nil
+}
+
+// stepsFor is a window's share of the effort. Most windows repeat, so while much is left it gets more.
+func (w *windowPlanner) stepsFor(m *model) int64 {
+	jobs := int64(len(m.jobs))
+	return max(w.steps*jobs/int64(len(w.jobs)), min(stepsPerJob*jobs, (w.steps-w.spent)/16))
+}
+
+// finish improves a planner's tree, if it has found a safe one, and counts its steps.
+func (w *windowPlanner) finish(ctx context.Context, p *planner, safe bool, steps int64) *windowPlan {
+	if safe && !w.quick {
+		p.improve(ctx, steps)
+		p.addEarlyTables()
+	}
+	if w.spent += p.spent(); !safe {
+		return nil
+	}
+	p.updateLosses()
+	return &windowPlan{tables: p.withRejoins(p.export()), size: p.size, loss: float64(p.root.checks[0].loss * float64(len(p.jobs)))}
 }
 
 // withRejoins takes the open jobs' checks out of a window's tables, and has each rejoin once it has caught up:

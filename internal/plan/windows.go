@@ -31,6 +31,7 @@ type window struct {
 	from, until timeline.Micros
 	portions    []portion
 	*windowPlan
+	detour *window // has its tables but the root, or nil
 }
 
 // windowPlanner goes through a period, and makes each window as short as it can.
@@ -60,7 +61,13 @@ func (m *model) planWindows(ctx context.Context, options Options, quick bool) []
 	}
 	// Each window may split a job, and the root must keep within the format.
 	for shortest := timeline.Micros(fastest); shortest < m.period; shortest *= 4 {
-		if w.divider, w.done = newDivider(m, shortest), nil; !w.cover(ctx) {
+		w.divider, w.done = newDivider(m, shortest, true), nil
+		found := w.cover(ctx) && w.addDetours(ctx)
+		if !found && w.hasExcused { // then their windows must be long instead
+			w.divider, w.done, w.spent = newDivider(m, shortest, false), nil, 0
+			found = w.cover(ctx)
+		}
+		if !found {
 			break
 		}
 		if tables := w.join(); fitsTheFormat(tables[treefmt.RootTable]) {
@@ -98,37 +105,57 @@ func (w *windowPlanner) exhausted(ctx context.Context) bool {
 	return w.spent > overdraft*w.steps || ctx.Err() != nil
 }
 
+// choice is among ever longer windows from one instant.
+type choice struct {
+	best   window
+	passed int // over, since that one
+}
+
+func (c *choice) found() bool { return c.best.windowPlan != nil }
+
+func (c *choice) consider(win window) {
+	if win.windowPlan != nil && (!c.found() || win.loss < float64(worthLength*c.best.loss)) {
+		c.best, c.passed = win, 0
+	} else if c.found() {
+		c.passed++
+	}
+}
+
+// goesOn reports whether a longer window is worth a try.
+func (w *windowPlanner) goesOn(ctx context.Context, c *choice) bool {
+	if !c.found() {
+		return !w.exhausted(ctx)
+	}
+	return !w.quick && c.best.loss > negligibleLoss && c.passed < lookAhead && w.spent <= 2*w.steps && ctx.Err() == nil
+}
+
 // shortestFrom finds the next window, which must reach past an instant.
-func (w *windowPlanner) shortestFrom(ctx context.Context, from, past timeline.Micros) (best window, found bool) {
+func (w *windowPlanner) shortestFrom(ctx context.Context, from, past timeline.Micros) (window, bool) {
+	var c choice
 	var awaited []jobID
-	for length, until, idle := timeline.Micros(1), from, 0; until < w.period && idle < lookAhead && !w.exhausted(ctx); length += max(length/2, 1) {
+	for length, until := timeline.Micros(1), from; until < w.period && w.goesOn(ctx, &c); length += max(length/2, 1) {
 		if until = min(from+length*w.shortest, w.period); until <= past {
 			continue
 		}
 		portions, unfit := w.divide(from, until, awaited)
-		if awaited = append(awaited, unfit...); found && len(portions) > mostForQoS {
+		if awaited = append(awaited, unfit...); c.found() && len(portions) > mostForQoS {
 			break
 		}
-		plan := w.planOf(ctx, from, until, portions)
-		switch {
-		case plan != nil && (!found || plan.loss < float64(worthLength*best.loss)):
-			best, found, idle = window{from, until, portions, plan}, true, 0
-		case found:
-			idle++
-		}
-		if found && (w.quick || best.loss <= negligibleLoss || w.spent > 2*w.steps) {
-			break
-		}
+		c.consider(window{from: from, until: until, portions: portions, windowPlan: w.planOf(ctx, from, until, portions)})
 	}
-	return best, found
+	return c.best, c.found()
 }
 
 // join puts the windows' tables into the period.
 func (w *windowPlanner) join() []treefmt.Table {
 	tables := []treefmt.Table{{Faults: w.faults}}
 	for _, win := range w.done {
-		offset := treefmt.TableID(len(tables) - 1)
-		win.addTo(&tables[treefmt.RootTable], win.tables[treefmt.RootTable], offset)
+		offset, root := treefmt.TableID(len(tables)-1), win.tables[treefmt.RootTable]
+		if win.detour != nil {
+			win.addTo(&tables[treefmt.RootTable], treefmt.Table{Slices: root.Slices}, offset)
+			win, root = *win.detour, treefmt.Table{Checks: win.detour.tables[treefmt.RootTable].Checks[:len(root.Checks)]}
+		}
+		win.addTo(&tables[treefmt.RootTable], root, offset)
 		for _, own := range win.tables[1:] {
 			t := treefmt.Table{Mode: own.Mode, Faults: own.Faults, Rejoin: (treefmt.Micros(win.from) + own.Rejoin) % w.sys.Period}
 			win.addTo(&t, own, offset)

@@ -65,11 +65,16 @@ tasks:
 		assert.Empty(t, replayEvery(t, tree, scenario.Overrun, 3).Dropped, c)
 	}
 
-	// Only the window of its own check must have time for all of its retry.
+	// Only a fault close to its own check may take as long as its retry.
 	tree := planned(t, parse(t, fmt.Sprintf(system, 1, "high")), plan.DefaultMaxSize)
-	period := sim.New(tree).Run(scenario.Scenario{{Job: 0, Attempt: 1}, {Job: 2, Attempt: 1}, {Job: 50, Attempt: 1}, {Job: 200, Attempt: 1}}, 1)
-	assert.Empty(t, period.Failed)
-	assert.Less(t, period.Rejoins[1], timeline.Micros(40_000))
+	simulator, slow := sim.New(tree), 0
+	for job := range treefmt.JobID(len(tree.System.Jobs)) {
+		period := simulator.Run(scenario.Scenario{{Job: job, Attempt: 1}}, 1)
+		if append(period.Rejoins, 2e6)[0]-period.Switches[0].At > 20_000 {
+			slow++
+		}
+	}
+	assert.InDelta(t, 2, slow, 1)
 }
 
 func TestNoLCJobIsDroppedJustToRejoinSooner(t *testing.T) {
