@@ -70,7 +70,6 @@ func (w *windowPlanner) planDetour(ctx context.Context, windows []window, room i
 		s.Job, _ = position(merged.portions, s.Job)
 		key = binary.AppendUvarint(binary.AppendUvarint(key, uint64(s.Job)<<8|uint64(s.Core)), uint64(s.Start)<<32|uint64(s.End))
 	}
-	w.spent += int64(64 * len(m.jobs))
 	plan, known := w.plans[string(key)]
 	if !known || plan != nil && plan.size > room {
 		steps := w.stepsFor(m)
@@ -78,6 +77,7 @@ func (w *windowPlanner) planDetour(ctx context.Context, windows []window, room i
 		plan = w.finish(ctx, p, p.secureRoot(ctx, root.Slices, eventsUntil, steps), steps)
 		w.plans[string(key)] = plan
 	}
+	w.count(int64(64*len(m.jobs)), plan != nil)
 	merged.windowPlan = plan
 	return merged
 }

@@ -37,12 +37,11 @@ func Plan(ctx context.Context, sys *treefmt.System, options Options) ([]treefmt.
 		return nil, u
 	}
 	windows := m.planWindows(ctx, options, false)
+	if windows == nil {
+		windows = m.planWindows(ctx, options, true)
+	}
 	if !slices.ContainsFunc(windows, func(t treefmt.Table) bool { return t.Rejoin != 0 }) {
-		tables, err := m.planWhole(ctx, options)
-		if err != nil && windows == nil {
-			windows = m.planWindows(ctx, options, true)
-		}
-		if err == nil || windows == nil {
+		if tables, err := m.planWhole(ctx, options); err == nil || windows == nil {
 			return tables, err
 		}
 	}

@@ -21,10 +21,11 @@ func (w *windowPlanner) planOf(ctx context.Context, from, until timeline.Micros,
 	m := w.windowModel(from, until, portions)
 	key := m.signature()
 	plan, known := w.plans[key]
-	if w.spent += int64(16*len(portions) + len(w.next)/4); !known {
+	if !known {
 		plan = w.plan(ctx, m)
 		w.plans[key] = plan
 	}
+	w.count(int64(32*len(portions)+len(w.next)/4), plan != nil)
 	return plan
 }
 
@@ -80,7 +81,8 @@ func (m *model) signature() string {
 
 func (w *windowPlanner) plan(ctx context.Context, m *model) *windowPlan {
 	jobs := int64(len(m.jobs))
-	if w.spent += 400 * jobs; m.impossible() != nil {
+	possible := m.impossible() == nil
+	if w.count(400*jobs, possible); !possible {
 		return nil
 	}
 	var room int64
@@ -107,6 +109,12 @@ func (w *windowPlanner) plan(ctx context.Context, m *model) *windowPlan {
 	return nil
 }
 
+func (w *windowPlanner) count(steps int64, useful bool) {
+	if w.spent += steps; !useful {
+		w.wasted += steps
+	}
+}
+
 // stepsFor is a window's share of the effort. Most windows repeat, so while much is left it gets more.
 func (w *windowPlanner) stepsFor(m *model) int64 {
 	jobs := int64(len(m.jobs))
@@ -119,7 +127,7 @@ func (w *windowPlanner) finish(ctx context.Context, p *planner, safe bool, steps
 		p.improve(ctx, steps)
 		p.addEarlyTables()
 	}
-	if w.spent += p.spent(); !safe {
+	if w.count(p.spent(), safe); !safe {
 		return nil
 	}
 	p.updateLosses()

@@ -2,6 +2,7 @@ package plan
 
 import (
 	"context"
+	"fmt"
 	"slices"
 
 	"mcrt/internal/replay/timeline"
@@ -20,8 +21,6 @@ const (
 	stepsPerJob = 60_000
 	// The windows of a quick search share quickEffort's steps, and this many for each job of the period.
 	quickStepsPerJob = 2_000
-	// overdraft is the multiple of its steps at which the search gives up.
-	overdraft = 3
 	// rejoinMark is what rejoins add to a file's description, at most.
 	rejoinMark = 16
 )
@@ -37,10 +36,12 @@ type window struct {
 // windowPlanner goes through a period, and makes each window as short as it can.
 type windowPlanner struct {
 	*divider
+	report       func(Progress)
 	quick        bool                   // any tree that keeps the guarantee will do
 	plans        map[string]*windowPlan // by signature, since most windows repeat; nil if none was found
 	bytesPerJob  int64
 	steps, spent int64
+	wasted       int64 // of those, on windows that got no plan; when that is all of steps, it gives up
 	done         []window
 }
 
@@ -53,9 +54,8 @@ func (m *model) planWindows(ctx context.Context, options Options, quick bool) []
 	if fastest == slowest || m.faults == 0 && !m.overruns {
 		return nil
 	}
-	options.Report(Progress{Stage: "planning window by window"})
 	jobs := int64(len(m.jobs))
-	w := &windowPlanner{quick: quick, plans: map[string]*windowPlan{}, bytesPerJob: (options.MaxSize - treefmt.BaseSize(m.sys, Name) - rejoinMark) / jobs}
+	w := &windowPlanner{report: options.Report, quick: quick, plans: map[string]*windowPlan{}, bytesPerJob: (options.MaxSize - treefmt.BaseSize(m.sys, Name) - rejoinMark) / jobs}
 	if w.steps = quickEffort.safeTables + quickStepsPerJob*jobs; !quick {
 		w.steps += stepsPerByte * min(options.MaxSize, DefaultMaxSize)
 	}
@@ -64,7 +64,7 @@ func (m *model) planWindows(ctx context.Context, options Options, quick bool) []
 		w.divider, w.done = newDivider(m, shortest, true), nil
 		found := w.cover(ctx) && w.addDetours(ctx)
 		if !found && w.hasExcused { // then their windows must be long instead
-			w.divider, w.done, w.spent = newDivider(m, shortest, false), nil, 0
+			w.divider, w.done, w.wasted = newDivider(m, shortest, false), nil, 0
 			found = w.cover(ctx)
 		}
 		if !found {
@@ -84,6 +84,7 @@ func (w *windowPlanner) cover(ctx context.Context) bool {
 		if found, ok := w.shortestFrom(ctx, from, stuck); ok {
 			w.take(found.portions)
 			w.done, from = append(w.done, found), found.until
+			w.report(Progress{Stage: fmt.Sprintf("planning window by window: %d %%", 100*from/w.period)})
 			continue
 		}
 		if len(w.done) == 0 || w.exhausted(ctx) {
@@ -102,7 +103,7 @@ func (w *windowPlanner) cover(ctx context.Context) bool {
 }
 
 func (w *windowPlanner) exhausted(ctx context.Context) bool {
-	return w.spent > overdraft*w.steps || ctx.Err() != nil
+	return w.wasted > w.steps || ctx.Err() != nil
 }
 
 // choice is among ever longer windows from one instant.
@@ -126,7 +127,7 @@ func (w *windowPlanner) goesOn(ctx context.Context, c *choice) bool {
 	if !c.found() {
 		return !w.exhausted(ctx)
 	}
-	return !w.quick && c.best.loss > negligibleLoss && c.passed < lookAhead && w.spent <= 2*w.steps && ctx.Err() == nil
+	return !w.quick && c.best.loss > negligibleLoss && c.passed < lookAhead && w.spent+w.wasted <= w.steps && ctx.Err() == nil
 }
 
 // shortestFrom finds the next window, which must reach past an instant.
