@@ -21,6 +21,17 @@ type Feed struct {
 // Rate is when a task's jobs are released and due.
 type Rate struct{ Period, Release, Deadline treefmt.Micros }
 
+// OlderOutputs bounds those that a feed keeps alive besides the giver's last.
+func OlderOutputs(giver, taker Rate, reads bool) int {
+	switch {
+	case reads, giver.Period%taker.Period != 0 && taker.Period%giver.Period != 0:
+		return 2
+	case giver.Period < taker.Period:
+		return 1
+	}
+	return 0
+}
+
 // serial numbers a task's jobs through the run. Times the task's period, it is when that job's period starts on a clock that skips none.
 type serial int64
 

@@ -85,6 +85,13 @@ func TestEachJobFindsOneAndTheSameOutputFromItsStartToItsEnd(t *testing.T) {
 				require.NoError(t, os.WriteFile(path("out").String(), fmt.Append(nil, s.number), 0o644))
 				require.NoError(t, giver.feeds[0].pass(path("out"), smallOutput))
 				require.NoError(t, path("out").Unlink())
+				alive := map[string]bool{fmt.Sprint(s.number): true}
+				files, _ := filepath.Glob(filepath.Join(dir, "*"))
+				for _, file := range files {
+					text, _ := os.ReadFile(file)
+					alive[string(text)] = true
+				}
+				require.LessOrEqual(t, len(alive)-1, OlderOutputs(giver.rate, taker.rate, reads), "seed %d", seed)
 			} else if s.task == taker {
 				if s.start {
 					taker.inputs[0].deliver(taker.job())

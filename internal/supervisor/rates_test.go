@@ -159,3 +159,18 @@ tasks:
 		assert.EqualValues(s, 2, r.Summary.LCDone)
 	})
 }
+
+func TestTheOutputsThatASlowJobKeepsMustFitToo(t *testing.T) {
+	for size, code := range map[string]int{"2500KiB": 0, "3MiB": 2} {
+		t.Run(size, func(t *testing.T) {
+			s := newScene(t)
+			s.script("fast", "head -c "+size+" /dev/zero >$MCRT_OUT")
+			p := rig.InSmallFolder(s, s.path("small"), s.plan(`
+cores: 1
+tasks:
+  - {name: fast, criticality: high, period: 400ms, wcet: 250ms, output: `+size+`, command: [./fast]}
+  - {name: slow, criticality: high, period: 1600ms, wcet: 100ms, after: [fast], command: ["true"]}`), "--periods=2", "--priority=0")
+			assert.Equal(t, code, p.Wait(t), p.Stderr())
+		})
+	}
+}

@@ -32,8 +32,8 @@ func (p *Pool) reserveRoom() error {
 	_ = os.Remove(file.Name())
 	var stated, statedHC int64
 	var hasHC, unstatedHC, hasLC bool
-	for _, t := range p.System.Tasks {
-		if stated += int64(t.Output); t.Program == treefmt.BuiltinLoad {
+	for id, t := range p.System.Tasks {
+		if stated += int64(t.Output) * p.copiesOf(id); t.Program == treefmt.BuiltinLoad {
 			continue
 		}
 		if t.Critical {
@@ -46,9 +46,9 @@ func (p *Pool) reserveRoom() error {
 	if p.Reloading { // the last tree has yet to make way
 		room.Bytes = room.Size
 	}
-	if 2*stated > room.Bytes {
-		return fmt.Errorf("the tasks' stated outputs need %s in %s, to hold the last and the next of each, and only %s is free: choose a larger --data-dir, or lower `output`",
-			size(2*stated), filepath.Dir(p.Store.root), size(room.Bytes))
+	if stated > room.Bytes {
+		return fmt.Errorf("the tasks' stated outputs need %s in %s, to hold the last and the next of each and those that other rates still need, and only %s is free: choose a larger --data-dir, or lower `output`",
+			size(stated), filepath.Dir(p.Store.root), size(room.Bytes))
 	}
 	if p.Supply.GuardRoom = hasHC && (hasLC || statedHC > 0) && room.Size != sys.Unlimited; !p.Supply.GuardRoom {
 		return nil
@@ -61,6 +61,21 @@ func (p *Pool) reserveRoom() error {
 		p.holdReserve()
 	}
 	return nil
+}
+
+// copiesOf bounds how many of a task's outputs there are at once. Takers of one rate and kind need the same ones.
+func (p *Pool) copiesOf(id int) int64 {
+	type need struct {
+		realtime.Rate
+		reads bool
+	}
+	copies, counted := 2, map[need]bool{}
+	for _, feed := range p.Supply.Tasks[id].Feeds {
+		if n := (need{p.Supply.Tasks[feed.To].Rate, feed.Reads}); !counted[n] {
+			copies, counted[n] = copies+realtime.OlderOutputs(p.Supply.Tasks[id].Rate, n.Rate, n.reads), true
+		}
+	}
+	return int64(copies)
 }
 
 // holdReserve takes the reserve for the first time.
