@@ -26,9 +26,9 @@ func (x *executor) fail(first treefmt.JobID, cause Cause) {
 
 // counts is how the period's jobs have ended so far.
 type counts struct {
-	retired                               int // by deadline
-	retiredUntil                          treefmt.Micros
-	hcMisses, lcDone, lcFailed, lcDropped uint64
+	retired                     int // by deadline
+	retiredUntil                treefmt.Micros
+	lcDone, lcFailed, lcDropped uint64
 }
 
 // retire counts the jobs whose deadlines have come, and makes them ready for the next period.
@@ -44,7 +44,7 @@ func (x *executor) retire(until treefmt.Micros) {
 		case done:
 			x.lcDone++
 		case critical:
-			x.hcMisses++
+			x.run.HCMisses.Add(1) // at once, since a stop may abandon the period
 			x.emit(Event{Kind: Missed, At: x.woke, Job: id})
 		case j.failed:
 			x.lcFailed++
@@ -59,7 +59,6 @@ func (x *executor) retire(until treefmt.Micros) {
 
 // tally adds a whole period to the run's counts.
 func (x *executor) tally() {
-	x.run.HCMisses.Add(x.hcMisses)
 	x.run.LCDone.Add(x.lcDone)
 	x.run.LCFailed.Add(x.lcFailed)
 	x.run.LCDropped.Add(x.lcDropped)

@@ -174,3 +174,13 @@ tasks:
 		})
 	}
 }
+
+func TestAMissCountsThoughItsPeriodIsAbandoned(t *testing.T) {
+	s := newScene(t)
+	p := rig.Daemon(t, s.plan(`{period: 1min, cores: 1, tasks: [{name: a, criticality: high, period: 500ms, wcet: 300ms, command: [sh, -c, "[ $MCRT_JOB != 2 ]"]}]}`))
+	p.WaitFor(t, "a#2 missed its deadline")
+	p.Signal(syscall.SIGTERM)
+	r := p.Result(t)
+	assert.Equal(t, 1, r.Code)
+	assert.Positive(t, r.Summary.HCMisses)
+}
