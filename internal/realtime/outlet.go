@@ -176,7 +176,16 @@ func (t *Task) holdsElsewhere(n *name) bool {
 	})
 }
 
-// carryOver gives those that read a task its last output under the last tree, all of whose jobs are over.
+// deliverAll is for a tree whose last job is over. A giver may be without its state under the next.
+func (ts *Tasks) deliverAll() {
+	for id := range ts.all {
+		for _, f := range ts.all[id].feeds {
+			f.deliver(1<<63 - 1)
+		}
+	}
+}
+
+// carryOver gives those that now read a task its last output under the last tree.
 func (ts *Tasks) carryOver() {
 	for id := range ts.all {
 		t := &ts.all[id]

@@ -64,6 +64,7 @@ func (x *executor) runPeriods() {
 func (x *executor) awaitOrigin() bool {
 	for {
 		if x.started && x.run.Successor.Swap(false) {
+			x.processes.deliverAll()
 			x.run.Orders.finished.Add(uint32(len(x.ordered)))
 			x.run.handedOver[0].Store(int64(sys.Now()))
 			x.run.handedOver[1].Store(int64(x.origin))

@@ -2,6 +2,7 @@ package supervisor_test
 
 import (
 	"fmt"
+	"os"
 	"slices"
 	"strings"
 	"syscall"
@@ -74,9 +75,17 @@ tasks:
 	s.script("taker", "echo $((MCRT_PERIOD-1)).1 "+seen+" >>$MCRT_TASK")
 	p := rig.Daemon(t, s.plan(system))
 	p.WaitFor(t, `"period":1`)
-	s.plan(system + "  - {name: new, criticality: high, wcet: 150ms, reads: [giver], command: [./taker, giver]}")
-	p.Signal(syscall.SIGHUP)
-	s.await("two periods of the new tree", func() bool { return len(s.lines("new")) >= 2 })
+	next := system + "  - {name: new, criticality: high, wcet: 150ms, reads: [giver], command: [./taker, giver]}"
+	trees := []string{next}
+	if os.Geteuid() == 0 { // it then loses its state
+		trees = append(trees, strings.Replace(next, "name: giver,", `name: giver, user: "54321",`, 1))
+	}
+	for _, text := range trees {
+		s.plan(text)
+		p.Signal(syscall.SIGHUP)
+		before := len(s.lines("new"))
+		s.await("the new tree's periods", func() bool { return len(s.lines("new")) >= before+3 })
+	}
 	p.Signal(syscall.SIGTERM)
 	assert.Equal(t, 0, p.Wait(t))
 	for _, line := range slices.Concat(s.lines("old")[1:], s.lines("new")) {
