@@ -2,6 +2,7 @@ package realtime
 
 import (
 	"sync/atomic"
+	"time"
 
 	"mcrt/treefmt"
 )
@@ -40,6 +41,16 @@ func (o *Orders) beginPeriod(list []Injection) []Injection {
 		list = append(list, o.slots[o.taken%MaxInjections])
 	}
 	return list
+}
+
+// injectionLead is how far ahead of its origin a period takes its injections, if they are so many that its first job would notice.
+func (x *executor) injectionLead() time.Duration {
+	const few, each = 32, 500 * time.Nanosecond // a server needs 40 ns
+	count := len(x.Injections) + len(x.ordered) + int(uint16(x.run.Orders.state.Load())-x.run.Orders.taken)
+	if count <= few {
+		return 0
+	}
+	return time.Duration(count) * each
 }
 
 // takeInjections applies those of the period that begins, and keeps those of later ones.

@@ -63,6 +63,7 @@ func (x *executor) runPeriods() {
 // It hands over as early in the idle time as it can, so that the successor begins on time.
 func (x *executor) awaitOrigin() bool {
 	for {
+		begin := x.origin.Add(-x.injectionLead())
 		if x.started && x.run.Successor.Swap(false) {
 			x.processes.deliverAll()
 			x.run.Orders.finished.Add(uint32(len(x.ordered)))
@@ -71,14 +72,14 @@ func (x *executor) awaitOrigin() bool {
 			x.Turn.Ring()
 			return false
 		}
-		until := x.origin
+		until := begin
 		if now := sys.Now(); until.Sub(now) > longestSleep*3/2 {
 			until = now.Add(longestSleep)
 		}
 		if !x.sleep(until, nil, 0) {
 			return false
 		}
-		if x.woke >= x.origin {
+		if x.woke >= begin {
 			return true
 		}
 	}

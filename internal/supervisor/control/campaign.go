@@ -5,6 +5,7 @@ import (
 	"errors"
 	"time"
 
+	"mcrt/internal/realtime"
 	"mcrt/internal/replay/scenario"
 	"mcrt/internal/replay/timeline"
 	"mcrt/internal/supervisor"
@@ -65,6 +66,9 @@ func (r *campaignRun) handOver() error {
 	c, lead := r.report.Campaign, min(max(r.periodsIn(leadTime), minLead), maxLead)
 	for index := r.report.Periods + uint64(len(r.ahead)); index < c.Periods && len(r.ahead) < lead; index++ {
 		drawn := c.draw(r.setup.System, r.setup.Stretches, index)
+		if len(r.ahead) >= minLead-1 && r.waiting()+len(drawn) > realtime.MaxInjections {
+			break
+		}
 		r.ahead = append(r.ahead, drawn)
 		if len(drawn) == 0 {
 			continue
@@ -78,6 +82,13 @@ func (r *campaignRun) handOver() error {
 		}
 	}
 	return nil
+}
+
+func (r *campaignRun) waiting() (injections int) {
+	for _, drawn := range r.ahead {
+		injections += len(drawn)
+	}
+	return injections
 }
 
 func (r *campaignRun) step(p *supervisor.Period) (done bool, err error) {
