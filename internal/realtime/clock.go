@@ -30,8 +30,10 @@ func (x *executor) SleepUntil(at treefmt.Micros) {
 	}
 	x.noteLateness(at)
 	x.takeMarks()
-	if !x.shedding && (x.run.Shed.Load() || x.shortOfRoom()) {
+	if wanted := x.run.Shed.Load() || x.shortOfRoom(); wanted && !x.shedding {
 		x.shed()
+	} else if !wanted && x.tree.Rejoins() { // its period may be long
+		x.shedding = false
 	}
 }
 

@@ -94,7 +94,9 @@ func TestQuarantineBacksOffAndIsCleared(t *testing.T) {
 	var q quarantine
 	var lengths []uint64
 	for range 3200 {
-		q.faulted = q.left == 0
+		if q.left == 0 {
+			q.noteFault(10)
+		}
 		if length := q.periodEnded(false); length > 0 {
 			lengths = append(lengths, length)
 		}
@@ -106,4 +108,12 @@ func TestQuarantineBacksOffAndIsCleared(t *testing.T) {
 	assert.True(t, q.onProbation())
 	q.periodEnded(true)
 	assert.False(t, q.onProbation())
+}
+
+func TestAFewFaultsAmongManyJobsBringNoQuarantine(t *testing.T) {
+	var q quarantine
+	for range 2 * faultyStreak {
+		q.noteFault(4000)
+		assert.Zero(t, q.periodEnded(true))
+	}
 }

@@ -13,10 +13,17 @@ const (
 // After each quarantine the task is on probation: a fault drops it without a retry and doubles
 // the quarantine, and a period without one clears it.
 type quarantine struct {
-	faulted bool   // in this period, by its own doing
+	faults  int    // in this period, by its own doing
+	faulted bool   // and that was a tenth of its jobs or more
 	streak  int    // of such periods
 	length  uint64 // of its last quarantine, or 0 once it is cleared
 	left    uint64 // of that quarantine
+}
+
+// noteFault is given the task's jobs in a period. Among thousands, a few faults are no reason to leave all out.
+func (q *quarantine) noteFault(jobs int) {
+	q.faults++
+	q.faulted = 10*q.faults >= jobs
 }
 
 func (q *quarantine) onProbation() bool { return q.length > 0 }
@@ -24,7 +31,7 @@ func (q *quarantine) onProbation() bool { return q.length > 0 }
 // periodEnded returns the length of the quarantine that now begins, or 0.
 func (q *quarantine) periodEnded(done bool) uint64 {
 	faulted := q.faulted
-	q.faulted = false
+	q.faults, q.faulted = 0, false
 	switch {
 	case q.left > 0:
 		q.left--

@@ -110,6 +110,6 @@ func (x *executor) Rejoined() {
 func (x *executor) countFault(job treefmt.JobID) {
 	x.run.Faults.Add(1)
 	if cause := x.jobs[job].cause; !cause.IsInjected() && cause != NoProcess {
-		x.stateOf(job).faulted = true
+		x.stateOf(job).noteFault(int(x.system.Period / x.system.TaskOf(job).Period))
 	}
 }
