@@ -23,7 +23,7 @@ func withWitness(cmd *cobra.Command) runAttach {
 		if !*wanted {
 			return nil, nil
 		}
-		config.CPUs, config.Trace, config.Logf = d.Setup().CPUs, runTrace.Load(), d.Logf
+		config.CPUs, config.Jobs, config.Trace, config.Logf = d.Setup().CPUs, len(d.Setup().System.Jobs), runTrace.Load(), d.Logf
 		w, err := witness.Start(config)
 		switch {
 		case err == nil:

@@ -9,8 +9,8 @@ import (
 	"mcrt/internal/supervisor/trace"
 )
 
-// maxSpans bounds the spans that wait for their period's end, at 2.5 MB or so.
-const maxSpans = 50_000
+// maxSpans bounds the spans that wait for their period's end, at 2.5 MB or so. A period of many jobs has spansPerJob for each.
+const maxSpans, spansPerJob = 50_000, 16
 
 // slice is a time for which the plan gives a CPU to a task's process.
 type slice struct {
@@ -37,6 +37,7 @@ type judge struct {
 	*tracker
 	tally
 	cpus      []int // the tasks'
+	jobs      int   // in a period
 	waiting   []span
 	handOvers []sys.Instant // that no period has reached
 	last      period        // judged
@@ -51,7 +52,7 @@ func newJudge(daemon pid, cpus []int, logf func(string, ...any)) *judge {
 func (j *judge) keep(s span) {
 	switch {
 	case s.family == nil && !slices.Contains(j.cpus, s.cpu):
-	case len(j.waiting) == maxSpans:
+	case len(j.waiting) >= max(maxSpans, spansPerJob*j.jobs):
 		j.lost++
 	default:
 		j.waiting = append(j.waiting, s)
@@ -101,7 +102,7 @@ func (j *judge) judge(p period) []trace.KernelSpan {
 		j.periods++
 		j.convict(p, strays)
 	}
-	j.last, j.cpus = p, p.cpus
+	j.last, j.cpus, j.jobs = p, p.cpus, max(j.jobs, len(p.slices))
 	j.forget(p.start)
 	return seen
 }

@@ -33,6 +33,7 @@ const (
 // Config says what to watch.
 type Config struct {
 	CPUs  []int         // the tasks'
+	Jobs  int           // in a period
 	Slack time.Duration // that a task may be astray for, a slice; 0 means the system's overhead and a millisecond
 	Trace *trace.Writer // may be nil
 	Logf  func(format string, args ...any)
@@ -69,6 +70,7 @@ func Start(config Config) (*Witness, error) {
 		config: config, kernel: k, judge: newJudge(pid(os.Getpid()), config.CPUs, config.Logf),
 		periods: make(chan period, maxPeriods), handOvers: make(chan sys.Instant, maxPeriods), done: make(chan struct{}),
 	}
+	w.judge.jobs = config.Jobs
 	w.runEnded.Store(int64(never))
 	go w.watch()
 	return w, nil
