@@ -158,6 +158,9 @@ func checkLinks(sys *treefmt.System, i int) error {
 				"%s is under both after and reads", textfile.Quote(sys.Tasks[id].Name))
 		}
 	}
+	if len(t.Uses) > maxUses {
+		return taskRule(sys, i, "uses", "give one name to things that are used together", "%d names in uses are too many: the limit is %d", len(t.Uses), maxUses)
+	}
 	for _, name := range t.Uses {
 		if !isLabel(name) {
 			return taskRule(sys, i, "uses", "name what is shared, as in uses: [db]", "a name in uses must be printable text of 1 to %d bytes", maxNameBytes)

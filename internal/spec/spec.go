@@ -21,6 +21,7 @@ const (
 
 	maxValues    = 2_000_000 // with aliases expanded
 	maxDepth     = 32
+	maxUses      = 16  // of one task
 	maxNameBytes = 200 // a task's name is also a file's
 	version      = 1
 )

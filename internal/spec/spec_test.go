@@ -115,6 +115,7 @@ func TestMistakesNameLineCauseAndRemedy(t *testing.T) {
 		sound + "    reads: [sense]":                                                `f:7: task "sense": it reads itself`,
 		sound + "    reads: [sens]":                                                 `f:7: reads: unknown task "sens"; did you mean "sense"?`,
 		sound + "    uses: ['']":                                                    `f:7: task "sense": a name in uses must be printable`,
+		sound + "    uses: [a,b,c,d,e,f,g,h,i,j,k,l,m,n,o,p,q]":                     `f:7: task "sense": 17 names in uses are too many`,
 		sound + "    within: 1ms":                                                   `f:7: unknown key "within" in a task; it belongs to a chain`,
 		sound + "chains: [{name: c}]":                                               `f:7: a chain needs the key "through"`,
 		sound + "chains:\n- {name: c, through: []}":                                 `f:8: chain "c": it must go through 1 to 100 tasks`,

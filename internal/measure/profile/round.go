@@ -16,6 +16,7 @@ const (
 	highEvery   = 5 // one round in this many is in HI mode, where a task may do other work
 	maxAttempts = 3 // of one job
 	hopeless    = 3 * maxAttempts
+	mostJobs    = 100 // of one task in a round, each of which takes a millisecond or more
 )
 
 // record is what has been seen of one task.
@@ -65,7 +66,7 @@ func (s *session) round(ctx context.Context) error {
 		for _, id := range s.order {
 			job := &s.system.Jobs[id]
 			request.Job = job.Number
-			passed[id] = !slices.ContainsFunc(job.After, failed) && s.runJob(job.Task, request)
+			passed[id] = job.Number <= mostJobs && !slices.ContainsFunc(job.After, failed) && s.runJob(job.Task, request)
 		}
 	})
 	return errors.Join(err, context.Cause(ctx))
