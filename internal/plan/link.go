@@ -123,7 +123,7 @@ func (w *worker) link(t *table) *failure {
 		if t.eventsUntil != 0 && t.checks[i].at > t.eventsUntil {
 			break
 		}
-		if len(t.checks) > manyChecks && w.steps > w.lastStep {
+		if len(t.checks) > manyChecks && t.level != (level{w.hardestMode(), 0}) && w.steps > w.lastStep {
 			return &failure{missed: treefmt.NoJob, exhausted: true}
 		}
 		for _, kind := range scenario.Kinds {

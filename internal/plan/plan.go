@@ -40,6 +40,9 @@ func Plan(ctx context.Context, sys *treefmt.System, options Options) ([]treefmt.
 	if windows == nil {
 		windows = m.planWindows(ctx, options, true)
 	}
+	if windows == nil && options.MaxSize < treefmt.MaxSize && len(m.jobs) > manyChecks && m.planWindows(ctx, Options{MaxSize: treefmt.MaxSize}, true) != nil {
+		return nil, &TooLarge{Size: options.MaxSize + 1}
+	}
 	if !slices.ContainsFunc(windows, func(t treefmt.Table) bool { return t.Rejoin != 0 }) {
 		if tables, err := m.planWhole(ctx, options); err == nil || windows == nil {
 			return tables, err

@@ -46,6 +46,11 @@ func TestTheMostJobsPlanWithinTheBudgetAndRejoinSoon(t *testing.T) {
 	tree := planned(t, sys, plan.DefaultMaxSize)
 	assert.LessOrEqual(t, inspect.Tree(tree).LongestRejoin, treefmt.Micros(20_000))
 	replayEvery(t, tree, scenario.Fault, 10)
+
+	_, err := plan.Plan(t.Context(), sys, plan.Options{MaxSize: 1 << 20})
+	require.ErrorAs(t, err, new(*plan.TooLarge))
+	sys.Faults = 0
+	assert.True(t, plan.Accepts(t.Context(), sys, plan.DefaultMaxSize), "a remedy of a rejection")
 }
 
 func TestALongJobDoesNotKeepTheFastOnesFromRejoining(t *testing.T) {

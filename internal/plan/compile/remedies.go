@@ -47,8 +47,11 @@ func Remedies(ctx context.Context, sys *treefmt.System, maxSize int64) []Remedy 
 
 // leastSteps bisects for the fewest steps, from 1 to most, that are enough.
 func leastSteps(most int, enough func(steps int) bool) (int, bool) {
-	if most < 1 || !enough(most) {
+	if most < 1 {
 		return 0, false
+	}
+	if !enough(most) { // the tree for a great many cores may be too large
+		return 1, most > 1 && enough(1)
 	}
 	tooFew := 0
 	for most-tooFew > 1+most/50 {
