@@ -58,7 +58,7 @@ Exit status: 0 every HC deadline held; 1 one did not; 2 bad input, or no answer.
 	flags.Float64Var(&f.campaign.FaultRate, "fault-rate", 0, "the chance `P`, from 0 to 1, that an attempt fails its check")
 	flags.Float64Var(&f.campaign.OverrunRate, "overrun-rate", 0, "the chance `P` that an HC attempt needs all of wcet_high")
 	flags.Uint64Var(&f.campaign.Seed, "seed", 1, "the campaign's seed `N`")
-	flags.IntVar(&f.maxFaults, "max-faults", 0, "at most `N` faults in one period (default: the k that the tree tolerates)")
+	flags.IntVar(&f.maxFaults, "max-faults", 0, "at most `N` faults in one period (default: the tree's k, between any two rejoins)")
 	return cmd
 }
 

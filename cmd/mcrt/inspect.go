@@ -17,7 +17,8 @@ func newInspect() *cobra.Command {
 		Short:   "Show a tree's tasks, tables, peak power and worst-case QoS",
 		Long: `Inspect lists a tree's tasks and tables, its peak power, each task's latest finish,
 and the worst QoS for up to each number of faults, with and without HC overruns.
-It names the worst scenario, for 'mcrt simulate --inject'.
+It names the worst scenario, for 'mcrt simulate --inject'. With several rates it gives
+the longest time from a switch to a rejoin, and the age of each chain.
 
 A task's times count from the start of its own period. An LC task's latest finish
 is over the scenarios that do not drop it. Where there are too many scenarios to

@@ -26,9 +26,10 @@ func newVerify() *cobra.Command {
 		GroupID: groupPlan,
 		Short:   "Prove a tree's guarantee from the file alone",
 		Long: `Verify proves that, for every mix of overruns and up to k faults, every HC job ends
-by its deadline, no job starts before its predecessors have passed, the power stays
-under the TDP, and a quiet period completes every job. It checks each table and each
-edge; it does not sample scenarios, and shares no code with the planners.
+by its deadline, no job starts before its predecessors have passed or while another
+holds a name that it uses, the power stays under the TDP, and a quiet period completes
+every job. A rejoin gives k faults anew. It checks each table and each edge; it does
+not sample scenarios, and shares no code with the planners.
 
 If a rule is broken it exits with 1, and names a scenario for 'mcrt simulate --inject'.`,
 		Example: `  mcrt verify uav.tree

@@ -64,6 +64,9 @@ func (w *worker) request(st *state, o order, boost map[jobID]timeline.Micros) {
 			if w.key[d.job] = o.latest[st.index()][d.job] - boost[d.job]; o.byStart {
 				w.key[d.job] -= d.need
 			}
+			if w.jobs[d.job].open {
+				w.key[d.job] += 2 // behind the jobs whose deadline the window's end really is
+			}
 			if class > 0 && o.highFirst {
 				w.key[d.job] += never / 2
 			}

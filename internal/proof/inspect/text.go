@@ -41,7 +41,9 @@ func (r *Report) writeSummary(w io.Writer) {
 	fmt.Fprintf(w, "tree\t%s, %d bytes, strategy %s, checksum %s\n", counted(r.Tables, "table"), r.Size, plain(r.Strategy), r.Checksum)
 	fmt.Fprintf(w, "peak power\t%v in any table, %v in the root (%s, base power %v)\n", r.PeakPower, r.QuietPeakPower, limit, r.BasePower)
 	fmt.Fprintf(w, "guarantee\t%s\n", guarantee)
-	if r.LongestRejoin > 0 {
+	if r.LongestRejoin > 0 && r.Faults == 0 {
+		fmt.Fprintf(w, "rejoin\tat most %v after a switch\n", r.LongestRejoin)
+	} else if r.LongestRejoin > 0 {
 		fmt.Fprintf(w, "rejoin\tat most %v after a switch, so the guarantee holds for %s in any %[1]v\n", r.LongestRejoin, counted(r.Faults, "fault"))
 	}
 }
