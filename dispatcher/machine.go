@@ -116,10 +116,10 @@ func (m *Machine) prepare(jobs states, count int) {
 
 // CopyFrom gives m the state of another machine of the same tree.
 func (m *Machine) CopyFrom(other *Machine) {
-	own := *m
+	jobs, cores, passed, next, prepared := m.jobs[:0], m.cores[:0], m.names.passed[:0], m.next, m.prepared
+	jobs, cores, passed = append(jobs, other.jobs...), append(cores, other.cores...), append(passed, other.names.passed...)
 	*m = *other
-	m.jobs, m.cores, m.next, m.prepared = append(own.jobs[:0], other.jobs...), append(own.cores[:0], other.cores...), own.next, own.prepared
-	m.names.passed = append(own.names.passed[:0], other.names.passed...)
+	m.jobs, m.cores, m.names.passed, m.next, m.prepared = jobs, cores, passed, next, prepared
 }
 
 // Now is the instant that the machine has reached.

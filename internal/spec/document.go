@@ -41,7 +41,7 @@ func parseYAML(text []byte) (*yaml.Node, error) {
 	case err != nil:
 		return nil, syntaxMistake(text, err)
 	case len(roots) == 0:
-		return nil, mistake(1, "a spec needs period, cores and tasks", "the spec is empty")
+		return nil, mistake(1, "a spec needs cores, tasks and a period", "the spec is empty")
 	case len(roots) > 1:
 		return nil, mistake(roots[1].Line, "keep one system in a file", "a second document starts here")
 	}

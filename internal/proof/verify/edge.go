@@ -22,11 +22,12 @@ func (p *prover) shortfall(b *supply.Bundle, short supply.Shortfall) *Breach {
 	target := supply.Of(p.Graph, p.critical, e.To, short.Job)
 	reason := fmt.Sprintf("may need %v, and table %d gives it %v from %v on", short.Need, e.To, target.From(short.From), short.From)
 	rule := RuleSupply
-	if short.Rejoins {
+	switch {
+	case short.Rejoins:
 		rule, reason = RuleRejoin, fmt.Sprintf("may be held until %v, and table %d rejoins the root at %v", short.From, e.To, p.Tables[e.To].Rejoin)
-	} else if target == nil || target.Check < e.At {
+	case target == nil || target.Check < e.At:
 		reason = fmt.Sprintf("may not have passed yet, and table %d has no check left for it", e.To)
-	} else if short.Held {
+	case short.Held:
 		reason += ", when an earlier switch's delay is over"
 	}
 	breach := p.breach(rule, e.At, short.Job, "%s", reason)
