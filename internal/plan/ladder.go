@@ -144,7 +144,9 @@ func (m *model) pathKeys(mode treefmt.Mode) [][]timeline.Micros {
 			if f < m.faults {
 				start = max(start, m.afterRetry(j, mode, keys[f+1][id]))
 			}
-			keys[f][id] = start + m.overhead + m.budgetAt(level{mode, f}, j)
+			if keys[f][id] = start + m.overhead + m.budgetAt(level{mode, f}, j); j.open {
+				keys[f][id] += m.period // nothing in this window waits for it
+			}
 		}
 	}
 	return keys

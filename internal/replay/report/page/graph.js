@@ -92,7 +92,8 @@ function drawGraph(view) {
   const margin = tasks.some((task) => task.reads.length > 0) ? 24 : 4, left = (place) => margin + place.column * (width + gap);
   const path = (route) => route.slice(1).map((to, i) => {
     const from = route[i], x1 = left(from) + width, x2 = left(to) - 6;
-    return `${i === 0 ? "M" : "L"}${x1} ${from.y}C${x1 + gap / 2} ${from.y} ${x2 - gap / 2} ${to.y} ${x2} ${to.y}`;
+    const dip = to.column < from.column && Math.abs(to.y - from.y) < height ? height : 0; // or the tasks between would hide it
+    return `${i === 0 ? "M" : "L"}${x1} ${from.y}C${x1 + gap / 2} ${from.y + dip} ${x2 - gap / 2} ${to.y + dip} ${x2} ${to.y}`;
   }).join("");
   redraw(byId("graph"), { width: columns.length * (width + gap) - gap + 2 * margin, height: largest(columns.flat().map((place) => place.y + place.height / 2), 0) },
     edges.map(({ from, to, route }) => svg("path", { class: "edge", "data-tasks": `${from} ${to}`, d: path(route) })),
