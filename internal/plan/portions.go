@@ -27,7 +27,7 @@ func position(portions []portion, id jobID) (at jobID, found bool) {
 type divider struct {
 	*model
 	shortest   timeline.Micros // window
-	excuses    bool            // long HC jobs their events
+	excuses    bool            // a job whose retry fits in no window gets a detour, and not a longer window
 	hasExcused bool
 	pace       float64           // cores' worth of work that a window takes on, unless deadlines force more
 	late       *table            // a quiet period, run as late as leaves time for faults and overruns

@@ -63,7 +63,7 @@ func (r *Run) HandOver() (at, origin sys.Instant) {
 // ringState counts the items that a Ring has been given and has given out.
 type ringState struct{ added, taken atomic.Uint32 }
 
-// MaxInjections may wait at one time. It bounds the dispatcher's work at the start of a period.
+// MaxInjections may wait at one time. It bounds the dispatcher's work ahead of a period.
 const MaxInjections = 1 << 14
 
 // Orders is the ring of injections on their way to the dispatcher.

@@ -122,7 +122,7 @@ func drift(t *testing.T, random *rand.Rand, sys *treefmt.System, tables []treefm
 func TestFiguresMatchAReplayOfEveryScenario(t *testing.T) {
 	count := *seeds
 	if testing.Short() {
-		count /= 10
+		count /= 3
 	}
 	for name, planner := range map[string]verifytest.Planner{"default": verifytest.Quick, "paper": paper.Plan, "rates": verifytest.Quick} {
 		t.Run(name, func(t *testing.T) {
