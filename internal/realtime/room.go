@@ -33,7 +33,7 @@ func (x *executor) watchRoom(now sys.Instant) {
 	if spare < 0 {
 		spare += x.sumOverHC((*Task).taken)
 	}
-	left := min(time.Duration(spare>>10)*timePerKiB, time.Duration(free.Files-FilesPerTask*int64(len(x.tasks)))*timePerFile)
+	left := min(time.Duration(spare>>10)*timePerKiB, time.Duration(free.Files-x.Supply.LeastFiles-FilesPerTask*int64(len(x.tasks)))*timePerFile)
 	if x.roomUntil = now.Add(min(left, longestSleep)); left >= 0 || !room.Reserve.CompareAndSwap(ReserveHeld, ReserveWanted) {
 		return
 	}

@@ -17,6 +17,7 @@ type Supply struct {
 	Reserve            sys.FD // a file in the data folder
 	GuardRoom          bool   // that folder can fill up, and HC outputs are to find room
 	LeastRoom          int64  // in bytes, for those whose size is not stated
+	LeastFiles         int64  // kept free besides those that the tasks need
 	Staging            string // an empty folder that is the dispatcher's alone
 	Period             treefmt.Micros
 	LongPath           int  // no $MCRT_OUT is longer

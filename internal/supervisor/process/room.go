@@ -18,6 +18,8 @@ const (
 	// usualRoom is kept free, and as much again reserved, for the HC programs that state no `output`.
 	// It is about what an LC task can write between two of the dispatcher's looks.
 	usualRoom = 4 << 20
+	// usualFiles is likewise what it can create. No reserve holds files, so the margin must last until that task is killed.
+	usualFiles = 2000
 	// largestReserve takes a keeper some milliseconds to free.
 	largestReserve = 16 << 20
 )
@@ -53,7 +55,7 @@ func (p *Pool) reserveRoom() error {
 	if p.Supply.GuardRoom = hasHC && (hasLC || statedHC > 0) && room.Size != sys.Unlimited; !p.Supply.GuardRoom {
 		return nil
 	}
-	if unstatedHC {
+	if p.Supply.LeastFiles = min(usualFiles, room.Files/4); unstatedHC {
 		p.Supply.LeastRoom = min(usualRoom, room.Bytes/4)
 	}
 	p.roomAtStart, p.reserveSize = room.Bytes, min(statedHC+p.Supply.LeastRoom, largestReserve)
@@ -92,7 +94,7 @@ func (p *Pool) takeReserve() bool {
 	next := max(published, p.Supply.LeastRoom)
 	// A folder that the HC outputs alone make tight keeps half of what it has to spare for the LC tasks.
 	bytes := min(p.reserveSize, max(p.roomAtStart-published-next, 0)/2)
-	if room.Bytes-bytes < next || room.Files < 2*realtime.FilesPerTask*int64(len(p.tasks)) {
+	if room.Bytes-bytes < next || room.Files < p.Supply.LeastFiles+2*realtime.FilesPerTask*int64(len(p.tasks)) {
 		return false
 	}
 	return bytes == 0 || p.Supply.Reserve.Occupy(bytes) != syscall.ENOSPC //nolint:errorlint // a bare errno
