@@ -46,6 +46,8 @@ var extras = []extra{
 	{"chains", writeChains, readChains},
 	markExtra("many_jobs", func(d *description) *bool { return &d.manyJobs }),
 	markExtra("rejoins", func(d *description) *bool { return &d.rejoins }),
+	{"slack", writeSlack, readSlack},
+	{"background", writeBackground, readBackground},
 }
 
 // markExtra says something of the other parts of the file. Its value is 1.

@@ -2,6 +2,7 @@ package treefmt
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"hash/crc32"
@@ -83,7 +84,7 @@ func openSections(file []byte, h *header) (*Tree, error) {
 	if err := t.readJobs(); err != nil {
 		return nil, err
 	}
-	if err := t.readOrder(); err != nil {
+	if err := cmp.Or(t.readOrder(), d.checkGuests()); err != nil {
 		return nil, err
 	}
 	return t, t.checkTables(s.tables)

@@ -37,6 +37,10 @@ type System struct {
 	Tasks      []Task
 	Jobs       []Job // in the order of Tasks, then by release
 	Chains     []Chain
+
+	Slack      Slack
+	Guests     []JobID // those that may use idle time, in the order in which they get it
+	Background []Task  // they have no budget and no jobs, and get the idle time that no guest takes
 }
 
 // Chain is a path of data whose age matters. Each of its tasks is after, or reads, the one before.
@@ -76,6 +80,8 @@ type Task struct {
 	Argv     []string
 	Check    []string
 	User     string
+
+	Background bool // it is one of System.Background
 
 	// How its processes are kept. None of these changes a plan, and each is unset at its zero value.
 	Output      Bytes    // the largest output
