@@ -9,8 +9,8 @@ import (
 )
 
 // Build completes a system: it fills its zero Period and each task's zero WCETHigh, Period and Deadline, checks every rule,
-// promotes the LC ancestors of HC tasks, and unrolls Jobs. A task's Core has no default, since 0 is a core.
-// Calling it again, after a change or not, works promotions and Jobs out afresh. Its error is a *RuleError.
+// promotes the LC ancestors of HC tasks, unrolls Jobs and orders Guests. A task's Core has no default, since 0 is a core.
+// Calling it again, after a change or not, works those three out afresh. Its error is a *RuleError.
 func Build(sys *treefmt.System) error {
 	if sys.Period == 0 && len(sys.Tasks) > 0 {
 		if err := findPeriod(sys); err != nil {
@@ -25,6 +25,9 @@ func Build(sys *treefmt.System) error {
 		task.Critical, task.Promoted = task.Critical && !task.Promoted, false
 		task.After, task.Reads, task.Uses = sortedSet(task.After), sortedSet(task.Reads), sortedSet(task.Uses)
 	}
+	for i := range sys.Background {
+		sys.Background[i].Reads = sortedSet(sys.Background[i].Reads)
+	}
 	if err := checkRules(sys); err != nil {
 		return err
 	}
@@ -36,6 +39,7 @@ func Build(sys *treefmt.System) error {
 		return err
 	}
 	unroll(sys)
+	sys.Guests = orderGuests(sys)
 	return nil
 }
 

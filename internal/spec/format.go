@@ -30,8 +30,8 @@ func Format(sys *treefmt.System, comments Comments) []byte {
 		fmt.Fprintf(&out, "%s: %s%s\n", f.key, f.value, remark(comments.Keys[f.key]))
 	}
 	out.WriteString("tasks:\n")
-	for i := range sys.Tasks {
-		fields := taskFields(sys, &sys.Tasks[i], yamlWord)
+	for i, task := range sys.WithBackground().Tasks {
+		fields := taskFields(sys, &task, yamlWord)
 		fmt.Fprintf(&out, "  - %s: %s%s\n", fields[0].key, fields[0].value, remark(comments.Tasks[treefmt.TaskID(i)]))
 		for _, f := range fields[1:] {
 			fmt.Fprintf(&out, "    %s: %s\n", f.key, f.value)
@@ -50,8 +50,8 @@ func Format(sys *treefmt.System, comments Comments) []byte {
 func FormatJSON(sys *treefmt.System) []byte {
 	object := func(fields []field) string { return members(fields, jsonWord, ":", ",") }
 	var tasks, chains []string
-	for i := range sys.Tasks {
-		tasks = append(tasks, "\n {"+object(taskFields(sys, &sys.Tasks[i], jsonWord))+"}")
+	for _, task := range sys.WithBackground().Tasks {
+		tasks = append(tasks, "\n {"+object(taskFields(sys, &task, jsonWord))+"}")
 	}
 	for _, c := range sys.Chains {
 		chains = append(chains, "\n {"+object(chainFields(sys, c, jsonWord))+"}")
@@ -89,6 +89,7 @@ func systemFields(sys *treefmt.System, word func(string) string) []field {
 		{"overhead", word(sys.Overhead.String()), sys.Overhead > 0},
 		{"tdp", word(sys.TDP.String()), sys.TDP > 0},
 		{"base_power", word(sys.BasePower.String()), sys.BasePower > 0},
+		{"slack", word(sys.Slack.String()), sys.Slack != treefmt.NoSlack},
 	})
 }
 
@@ -120,11 +121,13 @@ func taskFields(sys *treefmt.System, t *treefmt.Task, word func(string) string) 
 	criticality := "low"
 	if t.Critical && !t.Promoted {
 		criticality = "high"
+	} else if t.Background {
+		criticality = "background"
 	}
 	return onlyNeeded([]field{
 		{"name", word(t.Name), true},
 		{"criticality", word(criticality), true},
-		{"wcet", word(t.WCET.String()), true},
+		{"wcet", word(t.WCET.String()), !t.Background},
 		{"wcet_high", word(t.WCETHigh.String()), t.WCETHigh > t.WCET},
 		{"power", word(t.Power.String()), t.Power > 0 || sys.TDP > 0},
 		{"after", list(namesOf(sys, t.After)), len(t.After) > 0},

@@ -20,7 +20,7 @@ func readSystem(text []byte) (*treefmt.System, error) {
 	if top.err != nil {
 		return nil, top.err
 	}
-	known := &taskNames{ids: map[string]treefmt.TaskID{}}
+	known := &taskNames{ids: map[string]treefmt.TaskID{}, lines: map[string]int{}}
 	tasks, err := readTasks(sys, items(top.entries["tasks"].value), known)
 	if err != nil {
 		return nil, err
@@ -55,6 +55,7 @@ func readSettings(s *section) *treefmt.System {
 		Overhead:   s.duration("overhead"),
 		TDP:        s.power("tdp"),
 		BasePower:  s.power("base_power"),
+		Slack:      treefmt.Slack(s.oneOf("slack", treefmt.NoSlack.String(), treefmt.LowSlack.String(), treefmt.AllSlack.String())),
 	}
 	if s.has("period") && sys.Period == 0 {
 		s.refuse("period", "remove the key if every task has a period", "period must be above zero")
@@ -68,47 +69,64 @@ func readSettings(s *section) *treefmt.System {
 	return sys
 }
 
-// readTasks fills sys.Tasks, and returns the section of each.
+// readTasks fills sys.Tasks and sys.Background, and returns the section of each, in that order.
 func readTasks(sys *treefmt.System, nodes []*yaml.Node, known *taskNames) ([]*section, error) {
-	sections := make([]*section, len(nodes))
-	for i, node := range nodes {
+	var sections, background []*section
+	for _, node := range nodes {
 		s := newSection(node, &taskLevel)
 		task := readTask(s)
 		if sys.TDP > 0 && !s.has("power") {
 			s.refuse("power", "add what it draws, as in power: 800mW", "task %s has no power, which tdp needs", textfile.Quote(task.Name))
 		}
-		if first, taken := known.ids[task.Name]; taken {
-			s.refuse("name", "rename one of them", "the task name %s is repeated (first on line %d)", textfile.Quote(task.Name), sections[first].lineOf("name"))
+		if first, taken := known.lines[task.Name]; taken {
+			s.refuse("name", "rename one of them", "the task name %s is repeated (first on line %d)", textfile.Quote(task.Name), first)
 		}
 		if s.err != nil {
 			return nil, s.err
 		}
-		sections[i], known.all, known.ids[task.Name] = s, append(known.all, task.Name), treefmt.TaskID(i)
-		sys.Tasks = append(sys.Tasks, task)
+		if known.lines[task.Name] = s.lineOf("name"); task.Background {
+			background, sys.Background = append(background, s), append(sys.Background, task)
+			continue
+		}
+		known.all, known.ids[task.Name] = append(known.all, task.Name), treefmt.TaskID(len(sys.Tasks))
+		sections, sys.Tasks = append(sections, s), append(sys.Tasks, task)
 	}
 	for i, s := range sections {
 		if sys.Tasks[i].After, sys.Tasks[i].Reads = known.read(s, "after"), known.read(s, "reads"); s.err != nil {
 			return nil, s.err
 		}
 	}
-	return sections, nil
+	for i, s := range background {
+		if sys.Background[i].Reads = known.read(s, "reads"); s.err != nil {
+			return nil, s.err
+		}
+	}
+	return append(sections, background...), nil
 }
 
 func readTask(s *section) treefmt.Task {
+	const high, background = 0, 2
+	criticality := s.oneOf("criticality", "high", "low", "background")
+	if criticality == background {
+		refuseForBackground(s)
+	} else {
+		s.require("wcet", &taskLevel)
+	}
 	task := treefmt.Task{
-		Name:     s.text("name"),
-		Critical: s.either("criticality", []string{"high"}, []string{"low"}),
-		NoRetry:  s.either("retry", []string{"false", "no", "off"}, []string{"true", "yes", "on"}),
-		WCET:     s.duration("wcet"),
-		WCETHigh: s.duration("wcet_high"),
-		Power:    s.power("power"),
-		Period:   s.duration("period"),
-		Release:  s.duration("release"),
-		Deadline: s.duration("deadline"),
-		Core:     treefmt.AnyCore,
-		Uses:     s.words("uses"),
-		Check:    s.argv("check"),
-		User:     s.text("user"),
+		Name:       s.text("name"),
+		Critical:   criticality == high,
+		Background: criticality == background,
+		NoRetry:    s.either("retry", []string{"false", "no", "off"}, []string{"true", "yes", "on"}),
+		WCET:       s.duration("wcet"),
+		WCETHigh:   s.duration("wcet_high"),
+		Power:      s.power("power"),
+		Period:     s.duration("period"),
+		Release:    s.duration("release"),
+		Deadline:   s.duration("deadline"),
+		Core:       treefmt.AnyCore,
+		Uses:       s.words("uses"),
+		Check:      s.argv("check"),
+		User:       s.text("user"),
 	}
 	s.refuseZero("wcet_high", task.WCETHigh == 0)
 	s.refuseZero("period", task.Period == 0)
@@ -130,13 +148,19 @@ func readTask(s *section) treefmt.Task {
 
 // taskNames are those by which lists refer to tasks.
 type taskNames struct {
-	all []string
-	ids map[string]treefmt.TaskID
+	all   []string
+	ids   map[string]treefmt.TaskID
+	lines map[string]int // of background tasks too
 }
 
 func (n *taskNames) read(s *section, key string) (list []treefmt.TaskID) {
 	for i, name := range s.words(key) {
 		id, known := n.ids[name]
+		if !known && n.lines[name] > 0 {
+			s.fail(mistake(items(s.entries[key].value)[i].Line, "remove it, or make that task LC",
+				"%s: %s is a background task, which has no jobs and no output", key, textfile.Quote(name)))
+			return nil
+		}
 		if !known {
 			s.fail(mistake(items(s.entries[key].value)[i].Line,
 				suggest(name, n.all, "list the names of tasks, as in "+key+": [sense, plan]"),

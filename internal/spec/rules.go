@@ -17,7 +17,7 @@ const WholeSystem = -1
 
 // RuleError says which rule a system breaks, and where, so that a reader can name the line.
 type RuleError struct {
-	Task   int  // an index into Tasks, or WholeSystem
+	Task   int  // an index into Tasks and then Background, or WholeSystem
 	Chain  *int // an index into Chains, if it concerns one
 	Key    string
 	Cause  string
@@ -61,13 +61,15 @@ func checkRules(sys *treefmt.System) error {
 				"it brings the edges between jobs to %d: the limit is %d", edges, MaxEdges)
 		}
 	}
-	return cmp.Or(checkSharing(sys), checkChains(sys))
+	return cmp.Or(checkSharing(sys), checkChains(sys), checkBackground(sys, named))
 }
 
 func checkSettings(sys *treefmt.System) error {
 	switch {
 	case len(sys.Name) > maxNameBytes || !printable(sys.Name):
 		return systemRule("name", "rename it", "the system's name must be printable text of at most %d bytes", maxNameBytes)
+	case len(sys.Tasks) == 0 && len(sys.Background) > 0:
+		return systemRule("tasks", "add an HC or an LC task", "the system has only background tasks")
 	case len(sys.Tasks) == 0:
 		return systemRule("tasks", "add one, as in tasks: "+examples["tasks"], "the system has no tasks")
 	}
@@ -180,8 +182,8 @@ func checkSharing(sys *treefmt.System) error {
 		jobs := int64(sys.Period / sys.Tasks[i].Period)
 		for _, name := range sys.Tasks[i].Uses {
 			u := byName[name]
-			if pairs, byName[name] = pairs+u.jobs+u.tasks*jobs, (users{u.tasks + 1, u.jobs + jobs}); pairs > 2*MaxEdges {
-				return taskRule(sys, i, "uses", "let fewer tasks use it", "%s brings the pairs of jobs that must keep apart to over %d", textfile.Quote(name), MaxEdges)
+			if pairs, byName[name] = pairs+u.jobs+u.tasks*jobs, (users{u.tasks + 1, u.jobs + jobs}); pairs > maxPairs {
+				return taskRule(sys, i, "uses", "let fewer tasks use it", "%s brings the pairs of jobs that must keep apart to over %d", textfile.Quote(name), maxPairs)
 			}
 		}
 	}

@@ -22,7 +22,7 @@ type level struct {
 var (
 	systemLevel = level{
 		what:     "the system",
-		keys:     []string{"version", "name", "period", "cores", "faults", "recovery", "mode_switch", "overhead", "tdp", "base_power", "tasks", "chains"},
+		keys:     []string{"version", "name", "period", "cores", "faults", "recovery", "mode_switch", "overhead", "tdp", "base_power", "slack", "tasks", "chains"},
 		required: []string{"cores", "tasks"},
 	}
 	taskLevel = level{
@@ -31,7 +31,7 @@ var (
 			"name", "criticality", "wcet", "wcet_high", "power", "after", "reads", "uses", "period", "release", "deadline",
 			"core", "retry", "command", "worker", "check", "user", "output", "memory", "spares", "stop_timeout", "env", "dir",
 		},
-		required: []string{"name", "criticality", "wcet"},
+		required: []string{"name", "criticality"}, // and wcet, unless it is a background task
 	}
 	chainLevel = level{what: "a chain", keys: []string{"name", "through", "within"}, required: []string{"name", "through"}}
 	examples   = map[string]string{
@@ -56,11 +56,15 @@ func newSection(node *yaml.Node, l *level) *section {
 	s := &section{line: node.Line, entries: map[string]entry{}}
 	s.add(resolve(node), l)
 	for _, key := range l.required {
-		if !s.has(key) {
-			s.fail(mistake(s.line, "add it, as in "+key+": "+examples[key], "%s needs the key %q", l.what, key))
-		}
+		s.require(key, l)
 	}
 	return s
+}
+
+func (s *section) require(key string, l *level) {
+	if !s.has(key) {
+		s.fail(mistake(s.line, "add it, as in "+key+": "+examples[key], "%s needs the key %q", l.what, key))
+	}
 }
 
 // add takes the keys of node that s lacks, and then those of the mappings that it merges with <<.
@@ -194,6 +198,17 @@ func (s *section) either(key string, yes, no []string) bool {
 			return false, mistake(0, "write "+yes[0]+" or "+no[0], "unknown value %s", textfile.Quote(text))
 		}
 		return slices.Contains(yes, word), nil
+	})
+}
+
+// oneOf is the place of key's value among two or more, and 0 if it is absent.
+func (s *section) oneOf(key string, values ...string) int {
+	return scalar(s, key, func(text string) (int, error) {
+		at, last := slices.Index(values, strings.ToLower(text)), len(values)-1
+		if at < 0 {
+			return 0, mistake(0, "write "+strings.Join(values[:last], ", ")+" or "+values[last], "unknown value %s", textfile.Quote(text))
+		}
+		return at, nil
 	})
 }
 

@@ -19,6 +19,7 @@ const (
 	MaxFileSize = 16 << 20
 	MaxEdges    = 1_000_000 // between the jobs of one period
 
+	maxPairs     = 2_000_000 // of jobs that uses keeps apart
 	maxValues    = 2_000_000 // with aliases expanded
 	maxDepth     = 32
 	maxUses      = 16  // of one task

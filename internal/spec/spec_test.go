@@ -81,7 +81,7 @@ func TestMistakesNameLineCauseAndRemedy(t *testing.T) {
 		edit("10ms", "1.5us"):                           `f:6: wcet: "1.5us" is not a whole number of microseconds`,
 		edit("10ms", "0s"):                              `f:6: task "sense": wcet must be above zero`,
 		edit("10ms", ""):                                `f:6: wcet has no value`,
-		edit("high", "medium"):                          `f:5: criticality: unknown value "medium"; write high or low`,
+		edit("high", "medium"):                          `f:5: criticality: unknown value "medium"; write high, low or background`,
 		edit("sense", "a/b"):                            `f:4: task "a/b": a name cannot have`,
 		edit("sense", `"a\e[2J"`):                       `f:4: task "a\x1b[2J": a name must be printable`,
 		edit("high", "low") + "    wcet_high: 20ms":     `f:7: task "sense": wcet_high is for HC tasks only`,
