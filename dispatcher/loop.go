@@ -29,6 +29,7 @@ type Loop struct {
 	clock    Clock
 	executor Executor
 	observer RejoinObserver // or nil
+	guests   *guests        // or nil
 	running  []Slot
 	halted   bool
 }
@@ -37,6 +38,9 @@ type Loop struct {
 func NewLoop(machine *Machine, clock Clock, executor Executor) *Loop {
 	l := &Loop{machine: machine, clock: clock, executor: executor, running: make([]Slot, len(machine.cores))}
 	l.observer, _ = executor.(RejoinObserver)
+	if host, is := executor.(Host); is && machine.tree.System.Slack != treefmt.NoSlack {
+		l.guests = newGuests(machine, host, l.running)
+	}
 	for core := range l.running {
 		l.running[core].Job = treefmt.NoJob
 	}
@@ -45,27 +49,41 @@ func NewLoop(machine *Machine, clock Clock, executor Executor) *Loop {
 
 // Period runs the machine from its present state to the end of the period's work.
 func (l *Loop) Period() {
+	if l.guests != nil {
+		l.periodWithGuests()
+		return
+	}
 	m := l.machine
 	for at := m.Now(); at != treefmt.Never; at = m.Wake() {
-		if l.clock.SleepUntil(at); l.halted {
-			l.halted = false
-			l.stopAll()
+		if l.clock.SleepUntil(at); l.halts() {
 			return
 		}
-		for m.Wake() == at {
-			rejoins := m.rejoins
-			if job := m.Advance(); job != treefmt.NoJob {
-				l.check(job)
-			} else if m.rejoins > rejoins && l.observer != nil {
-				l.observer.Rejoined()
-			}
+		l.advance(at)
+		l.apply(m.cores)
+	}
+}
+
+// advance takes all the machine's steps at an instant.
+func (l *Loop) advance(at treefmt.Micros) {
+	for m := l.machine; m.Wake() == at; {
+		rejoins := m.rejoins
+		if job := m.Advance(); job != treefmt.NoJob {
+			l.check(job)
+		} else if m.rejoins > rejoins && l.observer != nil {
+			l.observer.Rejoined()
 		}
-		l.apply()
 	}
 }
 
 // Halt makes Period stop every core and return with the work undone. It is for the clock to call.
 func (l *Loop) Halt() { l.halted = true }
+
+func (l *Loop) halts() (halted bool) {
+	if halted, l.halted = l.halted, false; halted {
+		l.stopAll()
+	}
+	return halted
+}
 
 func (l *Loop) stopAll() {
 	for core, slot := range l.running {
@@ -81,19 +99,28 @@ func (l *Loop) check(job treefmt.JobID) {
 			l.stop(core)
 		}
 	}
-	l.executor.Checked(job, l.machine.Resolve(l.executor.Verdict(job)))
+	if l.guests != nil {
+		l.executor.Checked(job, l.resolveWithGuests(job))
+	} else {
+		l.executor.Checked(job, l.machine.Resolve(l.executor.Verdict(job)))
+	}
 }
 
-// apply stops on every core before it starts on any, so that the power never sums over both.
-func (l *Loop) apply() {
-	wanted := l.machine.Cores()
+// apply stops on every core before it starts on any, so that the power never sums over both. No guest's start delays a planned one.
+func (l *Loop) apply(wanted []Slot) {
 	for core, slot := range l.running {
 		if slot.Job != treefmt.NoJob && slot != wanted[core] {
 			l.stop(core)
 		}
 	}
+	if l.start(wanted, false); l.guests != nil {
+		l.start(wanted, true)
+	}
+}
+
+func (l *Loop) start(wanted []Slot, guests bool) {
 	for core, slot := range wanted {
-		if slot.Job != treefmt.NoJob && l.running[core].Job == treefmt.NoJob {
+		if slot.Job != treefmt.NoJob && l.running[core].Job == treefmt.NoJob && l.Guest(core) == guests {
 			l.running[core] = slot
 			l.executor.Start(core, slot.Job)
 		}

@@ -33,11 +33,15 @@ type jobState struct {
 	// it has ended. So one comparison says whether it may run.
 	notBefore treefmt.Micros
 	work      treefmt.Micros // planned time that this attempt has had, less overhead
-	waiting   uint16         // predecessors that have not passed
-	retries   uint8
-	status    Status
-	_         uint32 // makes the size a power of two, so that indexing is one shift
+	// lent is what an HC attempt has had as a guest. It is kept apart, so that no edge depends on it.
+	lent    treefmt.Micros
+	waiting uint16 // predecessors that have not passed
+	retries uint8
+	status  Status
 }
+
+// The size is a power of two, so that indexing is one shift.
+var _ [16]byte = [unsafe.Sizeof(jobState{})]byte{}
 
 type states []jobState
 
@@ -147,8 +151,8 @@ func (m *Machine) Status(job treefmt.JobID) Status { return m.jobs[job].status }
 // Attempt is the number, from 1, of the job's present attempt.
 func (m *Machine) Attempt(job treefmt.JobID) int { return int(m.jobs[job].retries) + 1 }
 
-// Work is the planned time that the job's present attempt has had, less the overhead of each slice.
-func (m *Machine) Work(job treefmt.JobID) treefmt.Micros { return m.jobs[job].work }
+// Work is the length of the slices that the job's present attempt has had, less the overhead of each.
+func (m *Machine) Work(job treefmt.JobID) treefmt.Micros { return m.jobs[job].work + m.jobs[job].lent }
 
 // Drop gives up a pending LC job, and so its successors. It reports whether job was one.
 func (m *Machine) Drop(job treefmt.JobID) bool {
@@ -156,12 +160,16 @@ func (m *Machine) Drop(job treefmt.JobID) bool {
 		return false
 	}
 	m.end(job, Dropped)
+	m.vacate(job)
+	return true
+}
+
+func (m *Machine) vacate(job treefmt.JobID) {
 	for core := range m.cores {
 		if m.cores[core].Job == job {
 			m.cores[core].Job = treefmt.NoJob
 		}
 	}
-	return true
 }
 
 func (m *Machine) end(job treefmt.JobID, status Status) {

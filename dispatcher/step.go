@@ -22,6 +22,7 @@ const (
 	Overran                  // the attempt goes on in HI mode, and the overrun edge was followed
 	GivenUp                  // an LC job is dropped, which uses none of the faults
 	Exhausted                // no fault was left, so the job has failed
+	Repeated                 // under a Host: an LC attempt is discarded and the job runs again, with no switch
 )
 
 // Advance moves to Wake, which must not be Never. If it returns a job, that job's check is due,
@@ -31,15 +32,7 @@ func (m *Machine) Advance() treefmt.JobID {
 	if m.names.uses != nil && m.wake > m.now {
 		m.claimNames()
 	}
-	for _, slot := range m.cores {
-		if slot.Job == treefmt.NoJob {
-			continue
-		}
-		if from := max(m.now, slot.Since+m.overhead); from < m.wake {
-			m.jobs[slot.Job].work += m.wake - from
-		}
-	}
-	m.now = m.wake
+	m.moveTo(m.wake)
 	if next := m.tree.Next(m.frame); next.At == m.now {
 		if m.frame = next; next.Rejoins() {
 			m.mode = treefmt.Lo
@@ -54,6 +47,20 @@ func (m *Machine) Advance() treefmt.JobID {
 	}
 	m.carryOn()
 	return treefmt.NoJob
+}
+
+func (m *Machine) moveTo(at treefmt.Micros) {
+	for _, slot := range m.cores {
+		if slot.Job != treefmt.NoJob {
+			m.jobs[slot.Job].work += m.workUntil(slot, at)
+		}
+	}
+	m.now = at
+}
+
+// workUntil is what a slice gives its job from now until an instant.
+func (m *Machine) workUntil(slot Slot, at treefmt.Micros) treefmt.Micros {
+	return at - min(max(m.now, slot.Since+m.overhead), at)
 }
 
 // due reports whether the job has an attempt to check. A shared table also lists jobs that are

@@ -9,11 +9,12 @@ name: uav
 period: 300ms
 cores: 2
 faults: 1
-recovery: 40ms     # so long that a fault and an overrun in navigate leave no time for share
+recovery: 40ms     # so long that after a fault and an overrun in navigate, only slack saves share
 mode_switch: 254us
 overhead: 500us
 tdp: 1.6W          # it binds: video cannot run beside navigate or stabilize
 base_power: 120mW
+slack: all         # jobs may run ahead of their tables, in idle time
 tasks:
   - name: avoid
     criticality: high

@@ -11,6 +11,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"mcrt/dispatcher"
+	"mcrt/internal/replay/scenario"
+	"mcrt/internal/replay/sim"
 	. "mcrt/treefmt" //nolint:revive // the literals below are all of this package
 )
 
@@ -188,10 +190,13 @@ func survive(t *testing.T, file []byte, verdicts uint64) {
 			verdicts /= 3
 		}
 	}
+	if tree.System.Slack != NoSlack {
+		sim.NewWithLengths(tree, sim.Share(50)).Run(scenario.Scenario{{Job: JobID(verdicts % 3), Attempt: 1}}, 1)
+	}
 }
 
 func TestNoChangedByteMisleadsTheStateMachine(t *testing.T) {
-	for _, good := range [][]byte{encodeSample(t), encode(t, sampleWithExtras()), encodeRates(t)} {
+	for _, good := range [][]byte{encodeSample(t), encode(t, sampleWithExtras()), encodeRates(t), encodeSlack(t)} {
 		for at := range good {
 			for _, change := range []byte{1, 4, 0x18, 0x80, 0xff} {
 				changed := slices.Clone(good)
@@ -206,5 +211,6 @@ func FuzzOpen(f *testing.F) {
 	f.Add(encodeSample(f), uint64(15))
 	f.Add(encode(f, sampleWithExtras()), uint64(15))
 	f.Add(encodeRates(f), uint64(15))
+	f.Add(encodeSlack(f), uint64(15))
 	f.Fuzz(survive)
 }

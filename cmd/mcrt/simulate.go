@@ -19,11 +19,12 @@ func init() { commands = append(commands, newSimulate) }
 
 type simulateFlags struct {
 	inject, scenarios string
+	actual            percentage
 	asJSON            bool
 }
 
 func newSimulate() *cobra.Command {
-	var flags simulateFlags
+	flags := simulateFlags{actual: 100}
 	cmd := &cobra.Command{
 		Use:     "simulate TREE",
 		GroupID: groupPlan,
@@ -36,6 +37,7 @@ overrun:TASK[#JOB][/ATTEMPT][@PERIOD]. Jobs, attempts and periods count from 1. 
 scenario gets one answer, so its events may name at most one period.`,
 		Example: `  mcrt simulate uav.tree
   mcrt simulate uav.tree --inject overrun:navigate,fault:navigate
+  mcrt simulate uav.tree --actual 75%
   printf 'none\nfault:avoid\n' | mcrt simulate uav.tree --scenarios - --json`,
 		Args: arguments(cobra.ExactArgs(1)),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -49,13 +51,14 @@ scenario gets one answer, so its events may name at most one period.`,
 	}
 	cmd.Flags().StringVar(&flags.inject, "inject", "none", "the `scenario` to replay")
 	cmd.Flags().StringVar(&flags.scenarios, "scenarios", "", "replay each line of this `file`, or of standard input for -")
+	cmd.Flags().Var(&flags.actual, "actual", "the share of wcet that an attempt needs, unless it overruns")
 	cmd.Flags().BoolVar(&flags.asJSON, "json", false, "print a line of JSON for each scenario")
 	cmd.MarkFlagsMutuallyExclusive("inject", "scenarios")
 	return cmd
 }
 
 func (f *simulateFlags) run(cmd *cobra.Command, tree *treefmt.Tree) error {
-	simulator, missed := sim.New(tree), false
+	simulator, missed := sim.NewWithLengths(tree, sim.Share(float64(f.actual))), false
 	replay := func(sc scenario.Scenario) error {
 		period, err := sc.OnePeriod()
 		if err != nil {

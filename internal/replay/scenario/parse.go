@@ -22,7 +22,7 @@ type Parser struct {
 func NewParser(sys *treefmt.System) *Parser {
 	p := &Parser{sys: sys, firstJob: make(map[string]treefmt.JobID, len(sys.Tasks))}
 	for id, job := range sys.Jobs {
-		if job.Number == 1 {
+		if job.Number == 1 && !sys.Tasks[job.Task].Background {
 			p.firstJob[sys.Tasks[job.Task].Name] = treefmt.JobID(id)
 		}
 	}
@@ -87,7 +87,10 @@ func cutNumber(text, mark, what string, absent, most int64) (string, int64, erro
 func (p *Parser) job(name string, number int64) (treefmt.JobID, error) {
 	first, known := p.firstJob[name]
 	if !known {
-		for _, t := range p.sys.Tasks {
+		for _, t := range p.sys.WithBackground().Tasks {
+			if t.Background && strings.EqualFold(t.Name, name) {
+				return 0, fmt.Errorf("%q is a background task, which has no attempts; to see it started again, kill its process", t.Name)
+			}
 			if strings.EqualFold(t.Name, name) {
 				return 0, fmt.Errorf("there is no task %q; did you mean %q?", name, t.Name)
 			}

@@ -5,6 +5,7 @@ package sim
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"mcrt/dispatcher"
@@ -14,35 +15,53 @@ import (
 )
 
 // Simulator replays periods of one tree.
-type Simulator struct {
-	world world
-	loop  *dispatcher.Loop
+type Simulator struct{ world world }
+
+// New returns a simulator for tree, in which attempts need all of wcet.
+func New(tree *treefmt.Tree) *Simulator { return NewWithLengths(tree, Share(100)) }
+
+// Lengths gives the work that an attempt needs unless it overruns. For one attempt it must always say the same.
+type Lengths func(task *treefmt.Task, job treefmt.JobID, attempt int) treefmt.Micros
+
+// Share is so many per cent of wcet, rounded down, but never nothing.
+func Share(percent float64) Lengths {
+	millionths := uint64(math.Round(percent * 1e4))
+	return func(task *treefmt.Task, _ treefmt.JobID, _ int) treefmt.Micros {
+		return max(treefmt.Micros(uint64(task.WCET)*millionths/1e6), 1)
+	}
 }
 
-// New returns a simulator for tree.
-func New(tree *treefmt.Tree) *Simulator {
-	s := &Simulator{world: world{sys: tree.System, machine: dispatcher.New(tree), open: make([]timeline.Slice, tree.System.Cores)}}
-	s.loop = dispatcher.NewLoop(s.world.machine, &s.world, &s.world)
+// NewWithLengths is New for attempts of other lengths.
+func NewWithLengths(tree *treefmt.Tree, lengths Lengths) *Simulator {
+	sys := tree.System
+	s := &Simulator{world{sys: sys.WithBackground(), planned: sys, lengths: lengths, machine: dispatcher.New(tree), open: make([]timeline.Slice, sys.Cores)}}
+	s.world.loop = dispatcher.NewLoop(s.world.machine, &s.world, &s.world)
 	return s
 }
 
 // Run replays the given period of a scenario. Each attempt takes exactly its demand.
 func (s *Simulator) Run(sc scenario.Scenario, period scenario.Period) *timeline.Timeline {
 	w := &s.world
-	w.scenario, w.period, w.timeline = sc, period, timeline.New()
+	w.scenario, w.period, w.timeline, w.over = sc, period, timeline.New(), false
 	w.machine.Reset()
-	s.loop.Period()
+	w.loop.Period()
+	w.over = true
+	w.loop.Rest()
 	slices.SortFunc(w.timeline.Slices, func(a, b timeline.Slice) int {
 		return cmp.Or(cmp.Compare(a.Start, b.Start), cmp.Compare(a.Core, b.Core))
 	})
-	w.timeline.Close(w.sys, w.machine.Status)
+	w.timeline.Close(w.planned, w.machine.Status)
 	return w.timeline
 }
 
 // world is the loop's clock and executor.
 type world struct {
-	sys      *treefmt.System
+	sys      *treefmt.System // with its background tasks
+	planned  *treefmt.System
+	lengths  Lengths
 	machine  *dispatcher.Machine
+	loop     *dispatcher.Loop
+	over     bool // the period's work
 	scenario scenario.Scenario
 	period   scenario.Period
 	timeline *timeline.Timeline
@@ -51,28 +70,47 @@ type world struct {
 
 func (w *world) SleepUntil(treefmt.Micros) {}
 
+func (w *world) Await(at treefmt.Micros) treefmt.Micros { return at }
+
+func (w *world) Admits(treefmt.JobID) bool { return true }
+
 func (w *world) happens(kind scenario.Kind, job treefmt.JobID) bool {
 	return w.scenario.Has(scenario.Event{Kind: kind, Job: job, Attempt: w.machine.Attempt(job), Period: w.period})
 }
 
-// left is the work that the job's attempt still needs.
-func (w *world) left(job treefmt.JobID) timeline.Micros {
-	task := w.sys.TaskOf(job)
-	demand := task.WCET
-	if w.happens(scenario.Overrun, job) {
-		if demand = task.WCETHigh; !task.Critical {
-			demand = treefmt.Never
-		}
-	}
-	return timeline.Micros(demand) - timeline.Micros(w.machine.Work(job))
+// Needs is the attempt's demand, but no LC attempt gets more than its budget.
+func (w *world) Needs(job treefmt.JobID) treefmt.Micros {
+	return min(w.demand(job), w.sys.TaskOf(job).WCETHigh)
 }
 
-func (w *world) now() timeline.Micros { return timeline.Micros(w.machine.Now()) }
+func (w *world) demand(job treefmt.JobID) treefmt.Micros {
+	switch task := w.sys.TaskOf(job); {
+	case !w.happens(scenario.Overrun, job):
+		return w.lengths(task, job, w.machine.Attempt(job))
+	case task.Critical:
+		return task.WCETHigh
+	}
+	return treefmt.Never
+}
+
+// left is the work that the job's attempt still needs.
+func (w *world) left(job treefmt.JobID) timeline.Micros {
+	return timeline.Micros(w.demand(job)) - timeline.Micros(w.machine.Work(job))
+}
+
+func (w *world) now() timeline.Micros {
+	if w.over {
+		return timeline.Micros(w.sys.Period)
+	}
+	return timeline.Micros(w.machine.Now())
+}
 
 func (w *world) Start(core int, job treefmt.JobID) {
-	s := timeline.Slice{Job: timeline.JobOf(w.sys, job), Attempt: w.machine.Attempt(job), Core: core, Start: w.now(), End: w.now()}
-	if left := w.left(job); left > 0 {
-		s.End += timeline.Micros(w.sys.Overhead) + left
+	s := timeline.Slice{Job: timeline.JobOf(w.sys, job), Attempt: 1, Core: core, Start: w.now(), End: w.now(), Guest: w.loop.Guest(core)}
+	if w.sys.TaskOf(job).Background {
+		s.End = timeline.Micros(w.sys.Period)
+	} else if s.Attempt = w.machine.Attempt(job); w.left(job) > 0 {
+		s.End += timeline.Micros(w.sys.Overhead) + w.left(job)
 	}
 	w.open[core] = s
 }
@@ -97,7 +135,9 @@ func (w *world) Verdict(job treefmt.JobID) dispatcher.Verdict {
 func (w *world) Rejoined() { w.timeline.Rejoins = append(w.timeline.Rejoins, w.now()) }
 
 func (w *world) Checked(job treefmt.JobID, outcome dispatcher.Outcome) {
-	w.timeline.Finish = w.now()
+	if outcome == dispatcher.Completed || w.sys.Slack == treefmt.NoSlack {
+		w.timeline.Finish = w.now()
+	}
 	if outcome != dispatcher.Retried && outcome != dispatcher.Overran {
 		return
 	}

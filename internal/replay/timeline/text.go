@@ -16,7 +16,7 @@ const chartWidth = 72
 // WriteText describes the period for a person, with a Gantt chart.
 func (t *Timeline) WriteText(w io.Writer, sys *treefmt.System, sc scenario.Scenario) {
 	fmt.Fprintf(w, "scenario %s\n", sc.Format(sys))
-	t.writeChart(w, sys)
+	t.writeChart(w, sys.WithBackground())
 	for s, rejoin := range InOrder(t.Switches, t.Rejoins) {
 		if s == nil {
 			fmt.Fprintf(w, "rejoin   at %v: LO mode, and k = %d again\n", rejoin, sys.Faults)
@@ -42,7 +42,7 @@ func (t *Timeline) writeChart(w io.Writer, sys *treefmt.System) {
 	}
 	for _, s := range t.Slices {
 		from := min(column(s.Start), chartWidth-1)
-		drawSlice(rows[s.Core][from:max(column(s.End), from+1)], sys.JobName(s.ID)+strings.Repeat("'", s.Attempt-1), sys.TaskOf(s.ID).Critical)
+		drawSlice(rows[s.Core][from:max(column(s.End), from+1)], sys.JobName(s.ID)+strings.Repeat("'", s.Attempt-1), fillOf(sys.TaskOf(s.ID), s.Guest))
 	}
 	for core, row := range rows {
 		fmt.Fprintf(w, "core %-3d %s\n", core, string(row))
@@ -55,14 +55,26 @@ func (t *Timeline) writeChart(w io.Writer, sys *treefmt.System) {
 		fmt.Fprintf(w, "         %s\n", strings.TrimRight(string(marks), " "))
 	}
 	fmt.Fprintf(w, "         0%*v\n", chartWidth-1, sys.Period)
-	fmt.Fprintln(w, "         (= HC, - LC, ' repeated, F fault, O overrun)")
+	legend := "= HC, - LC"
+	if sys.Slack != treefmt.NoSlack {
+		legend += ", + HC guest, ~ other guest"
+	}
+	fmt.Fprintf(w, "         (%s, ' repeated, F fault, O overrun)\n", legend)
 }
 
-func drawSlice(cells []rune, name string, critical bool) {
-	fill := '-'
-	if critical {
-		fill = '='
+func fillOf(task *treefmt.Task, guest bool) rune {
+	switch {
+	case guest && task.Critical:
+		return '+'
+	case guest:
+		return '~'
+	case task.Critical:
+		return '='
 	}
+	return '-'
+}
+
+func drawSlice(cells []rune, name string, fill rune) {
 	for i := range cells {
 		cells[i] = fill
 	}

@@ -35,7 +35,7 @@ func (m Micros) String() string {
 
 // Timeline is one period. Its JSON form is the line that `simulate --json` prints.
 type Timeline struct {
-	Finish   Micros   `json:"finish_us"` // the last check
+	Finish   Micros   `json:"finish_us"` // the last check; with slack, the last pass
 	Dropped  []string `json:"dropped"`   // names of jobs
 	Switches []Switch `json:"switches"`
 	Rejoins  []Micros `json:"rejoins,omitempty"` // when the period went back to the root
@@ -121,6 +121,7 @@ type Slice struct {
 	Core    int    `json:"core"`
 	Start   Micros `json:"start_us"`
 	End     Micros `json:"end_us"`
+	Guest   bool   `json:"guest,omitempty"` // in time that the table left idle
 }
 
 // New returns an empty timeline, whose lists are [] and not null in JSON.
