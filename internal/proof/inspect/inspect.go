@@ -28,6 +28,7 @@ type Report struct {
 	Recovery   treefmt.Micros `json:"recovery_us"`
 	ModeSwitch treefmt.Micros `json:"mode_switch_us"`
 	Overhead   treefmt.Micros `json:"overhead_us"`
+	Slack      string         `json:"slack"`
 
 	// LongestRejoin bounds the time from a switch until the next rejoin or period. Without it, the tree has no rejoins.
 	LongestRejoin treefmt.Micros `json:"longest_rejoin_us,omitempty"`
@@ -35,8 +36,8 @@ type Report struct {
 
 	TDP       treefmt.Milliwatts `json:"tdp_mw,omitempty"`
 	BasePower treefmt.Milliwatts `json:"base_power_mw"`
-	// PeakPower is the most that any table plans at once, so no scenario draws more. Like
-	// QuietPeakPower, the root's, it includes BasePower.
+	// PeakPower is the most that any table plans at once, or with slack that guests can reach, so no scenario
+	// draws more. Like QuietPeakPower, the root's, it includes BasePower.
 	PeakPower      treefmt.Milliwatts `json:"peak_power_mw"`
 	QuietPeakPower treefmt.Milliwatts `json:"quiet_peak_power_mw"`
 
@@ -57,10 +58,12 @@ func inspect(tree *treefmt.Tree, allowed effort) *Report {
 		Name: sys.Name, Strategy: tree.Strategy, Size: tree.Size(), Checksum: fmt.Sprintf("%08x", tree.Checksum()), Proved: verify.Proves(g),
 		Period: sys.Period, Cores: sys.Cores, Faults: sys.Faults, Recovery: sys.Recovery, ModeSwitch: sys.ModeSwitch, Overhead: sys.Overhead,
 		TDP: sys.TDP, BasePower: sys.BasePower, Tables: tree.Tables(), Levels: levels(g), Tasks: tasks(sys), QoS: []QoS{},
-		LCJobs: len(lowJobs(sys)), Chains: chains(sys),
+		LCJobs: len(lowJobs(sys)), Chains: chains(sys), Slack: sys.Slack.String(),
 	}
 	r.HCJobs = len(sys.Jobs) - r.LCJobs
-	r.QuietPeakPower, r.PeakPower = peakPowers(g)
+	if r.QuietPeakPower, r.PeakPower = peakPowers(g); sys.Slack != treefmt.NoSlack {
+		r.PeakPower = max(r.PeakPower, peakWithGuests(sys))
+	}
 	if r.Proved {
 		if tree.Rejoins() {
 			r.LongestRejoin = longestAway(g)
@@ -68,7 +71,12 @@ func inspect(tree *treefmt.Tree, allowed effort) *Report {
 		var group sync.WaitGroup
 		group.Go(func() { noteFinishes(g, r.Tasks, allowed/3) })
 		r.QoS = worstQoS(g, allowed)
-		group.Wait()
+		if group.Wait(); sys.Slack != treefmt.NoSlack {
+			loosenFinishes(sys, r.Tasks)
+		}
+	}
+	for i := range sys.Background {
+		r.Tasks = append(r.Tasks, describe(sys, &sys.Background[i]))
 	}
 	return r
 }

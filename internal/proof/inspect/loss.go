@@ -91,8 +91,13 @@ func (c *lossCounter) visit(b *supply.Bundle, job treefmt.JobID) {
 	c.atRisk = append(c.atRisk, job)
 }
 
-// dropLoss is the most jobs that one fault of a retry: false job takes: itself and all that depend on it.
-func dropLoss(tree *treefmt.Tree) (most int) {
+// dropLoss is the most jobs that one fault of a retry: false job takes.
+func dropLoss(tree *treefmt.Tree) int {
+	return mostTaken(tree, slices.DeleteFunc(lowJobs(tree.System), func(job treefmt.JobID) bool { return !tree.Job(job).NoRetry() }))
+}
+
+// mostTaken is the most jobs that are lost with any one of the given: itself and all that depend on it.
+func mostTaken(tree *treefmt.Tree, jobs []treefmt.JobID) (most int) {
 	const wordBits = 64
 	words := (len(tree.System.Jobs) + wordBits - 1) / wordBits
 	taken := make([][]uint64, len(tree.System.Jobs))
@@ -110,10 +115,8 @@ func dropLoss(tree *treefmt.Tree) (most int) {
 		}
 		return taken[job]
 	}
-	for _, job := range lowJobs(tree.System) {
-		if tree.Job(job).NoRetry() {
-			most = max(most, members(takenBy(job)))
-		}
+	for _, job := range jobs {
+		most = max(most, members(takenBy(job)))
 	}
 	return most
 }

@@ -21,6 +21,8 @@ type QoS struct {
 	// Scenario is the worst that was found. Its QoS is the one above if that is exact.
 	Scenario    string  `json:"scenario"`
 	ScenarioQoS float64 `json:"scenario_qos"`
+	// Expected is, with slack, the mean over random scenarios with all those faults and attempts as long as their budgets. It is no promise.
+	Expected *float64 `json:"expected_qos,omitempty"`
 }
 
 // worst brackets the most LC jobs that an allowance can cost.
@@ -47,7 +49,15 @@ func worstQoS(g *explore.Graph, allowed effort) []QoS {
 		s.bound = max(s.search(0, a), s.found)
 		all[i], allowed = s.worst, allowed+s.effort
 	}
-	return s.report(all)
+	if g.System.Slack == treefmt.NoSlack {
+		return s.report(all)
+	}
+	s.withGuests(all)
+	means, rows := s.sample(all), s.report(all)
+	for i, lost := range means {
+		rows[i].Expected = new(1 - lost/float64(max(s.low, 1)))
+	}
+	return rows
 }
 
 func (s *lossSearch) report(all []worst) []QoS {
@@ -55,7 +65,7 @@ func (s *lossSearch) report(all []worst) []QoS {
 	rows := make([]QoS, len(all))
 	for i, w := range slices.Backward(all) {
 		a := allowanceAt(i)
-		rows[i] = QoS{a.faults, a.overrun, share(w.bound), w.bound, w.bound == w.found, w.scenario.Format(s.System), share(w.found)}
+		rows[i] = QoS{a.faults, a.overrun, share(w.bound), w.bound, w.bound == w.found, w.scenario.Format(s.System), share(w.found), nil}
 		for _, kind := range scenario.Kinds {
 			if a.has(kind) {
 				smaller := &all[a.less(kind).index()]

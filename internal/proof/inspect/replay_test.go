@@ -4,6 +4,7 @@ import (
 	"flag"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -28,7 +29,7 @@ type truth struct {
 }
 
 func replayAll(tree *treefmt.Tree) truth {
-	sys, simulator := tree.System, sim.New(tree)
+	sys, withBackground, simulator := tree.System, tree.System.WithBackground(), sim.New(tree)
 	all := truth{lost: make([]int, 2*(sys.Faults+1)), finish: make([]treefmt.Micros, len(sys.Tasks))}
 	for events := range verifytest.Scenarios(sys) {
 		period := simulator.Run(events, 1)
@@ -41,10 +42,12 @@ func replayAll(tree *treefmt.Tree) truth {
 			power := sys.BasePower
 			for _, other := range period.Slices {
 				if other.Start <= s.Start && s.Start < other.End {
-					power += sys.TaskOf(other.ID).Power
+					power += withBackground.TaskOf(other.ID).Power
 				}
 			}
-			all.power = max(all.power, power)
+			if all.power = max(all.power, power); s.Guest && int(s.ID) < len(sys.Jobs) && !slices.Contains(period.Dropped, sys.JobName(s.ID)) {
+				raise(all.finish, sys, s.ID, treefmt.Micros(s.End))
+			}
 		}
 		all.noteFinishes(tree, events)
 	}
@@ -98,7 +101,7 @@ func matches(t *testing.T, tree *treefmt.Tree, r *Report, want truth) (bounds in
 			bounds++
 		}
 	}
-	for i, task := range r.Tasks {
+	for i, task := range r.Tasks[:len(sys.Tasks)] {
 		if task.LatestFinishExact {
 			require.Equal(t, want.finish[i], task.LatestFinish, "%s: %s", sys.Name, task.Name)
 		} else {
@@ -153,4 +156,28 @@ func TestFiguresMatchAReplayOfEveryScenario(t *testing.T) {
 			require.Positive(t, bounded)
 		})
 	}
+}
+
+// With slack no figure need be exact, but each must still be safe.
+func TestGuaranteesHoldWithGuests(t *testing.T) {
+	count, gained, lost := *seeds, 0, 0
+	if testing.Short() {
+		count /= 3
+	}
+	for seed := range 2 * count {
+		random := rand.New(rand.NewPCG(seed, 0))
+		sys := []func(verifytest.T, *rand.Rand) *treefmt.System{verifytest.Small, verifytest.SmallWithRates}[seed%2](t, random)
+		sys.Name = fmt.Sprint("seed ", seed)
+		verifytest.AddSlack(t, sys, random)
+		if tables := verifytest.Tables(t, sys, verifytest.Quick); tables != nil {
+			tree := drift(t, random, sys, tables, 20)
+			r, want := Tree(tree), replayAll(tree)
+			matches(t, tree, r, want)
+			for i, q := range r.QoS {
+				require.LessOrEqual(t, q.QoS, *q.Expected+1e-9, sys.Name)
+				gained, lost = gained+q.Lost-want.lost[i], lost+want.lost[i]
+			}
+		}
+	}
+	require.Positive(t, min(gained, lost))
 }

@@ -9,7 +9,7 @@ import (
 // Task describes one task. Its instants count from the start of its own period, and hold for all its jobs.
 type Task struct {
 	Name        string             `json:"name"`
-	Criticality string             `json:"criticality"` // "high" or "low", after promotion
+	Criticality string             `json:"criticality"` // "high", "low" or "background", after promotion
 	Promoted    bool               `json:"promoted"`
 	Retry       bool               `json:"retry"`
 	WCET        treefmt.Micros     `json:"wcet_us"`
@@ -57,6 +57,8 @@ func describe(sys *treefmt.System, t *treefmt.Task) Task {
 	}
 	if t.Critical {
 		task.Criticality = "high"
+	} else if t.Background {
+		task.Criticality = "background"
 	}
 	if t.Core != treefmt.AnyCore {
 		task.Core = new(t.Core)

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"text/tabwriter"
 	"unicode"
+
+	"mcrt/treefmt"
 )
 
 // WriteText writes the report for a terminal.
@@ -39,7 +41,12 @@ func (r *Report) writeSummary(w io.Writer) {
 	fmt.Fprintf(w, "system\t%s: period %v, %s, k = %d, %d HC and %d LC jobs\n", plain(r.Name), r.Period, counted(r.Cores, "core"), r.Faults, r.HCJobs, r.LCJobs)
 	fmt.Fprintf(w, "delays\trecovery %v, mode switch %v, overhead %v\n", r.Recovery, r.ModeSwitch, r.Overhead)
 	fmt.Fprintf(w, "tree\t%s, %d bytes, strategy %s, checksum %s\n", counted(r.Tables, "table"), r.Size, plain(r.Strategy), r.Checksum)
-	fmt.Fprintf(w, "peak power\t%v in any table, %v in the root (%s, base power %v)\n", r.PeakPower, r.QuietPeakPower, limit, r.BasePower)
+	where := "in any table"
+	if r.hasSlack() {
+		where = "at most with guests"
+		fmt.Fprintf(w, "slack\t%s: jobs may end sooner than the tables say, and more LC jobs than they promise\n", r.Slack)
+	}
+	fmt.Fprintf(w, "peak power\t%v %s, %v in the root (%s, base power %v)\n", r.PeakPower, where, r.QuietPeakPower, limit, r.BasePower)
 	fmt.Fprintf(w, "guarantee\t%s\n", guarantee)
 	if r.LongestRejoin > 0 && r.Faults == 0 {
 		fmt.Fprintf(w, "rejoin\tat most %v after a switch\n", r.LongestRejoin)
@@ -47,6 +54,8 @@ func (r *Report) writeSummary(w io.Writer) {
 		fmt.Fprintf(w, "rejoin\tat most %v after a switch, so the guarantee holds for %s in any %[1]v\n", r.LongestRejoin, counted(r.Faults, "fault"))
 	}
 }
+
+func (r *Report) hasSlack() bool { return r.Slack != treefmt.NoSlack.String() }
 
 func (r *Report) writeChains(w io.Writer) {
 	if len(r.Chains) > 0 {
@@ -74,6 +83,10 @@ func (r *Report) writeLevels(w io.Writer) {
 func (r *Report) writeTasks(w io.Writer) {
 	fmt.Fprintln(w, "\ntask\tclass\twcet\twcet_high\tpower\tquiet finish\tlatest finish\tdeadline\t")
 	for _, t := range r.Tasks {
+		if t.Criticality == "background" {
+			fmt.Fprintf(w, "%s\t-\t-\t-\t%v\t-\t-\t-\tbackground: idle time only, and none is promised\n", plain(t.Name), t.Power)
+			continue
+		}
 		class, high, quiet, latest := "LC", "-", "-", "-"
 		if t.Criticality == "high" {
 			class, high = "HC", t.WCETHigh.String()
@@ -118,24 +131,44 @@ func (r *Report) writeQoS(w io.Writer) {
 		fmt.Fprintln(w, "\nThere is no LC job to lose, so QoS is 1 in every scenario.")
 		return
 	}
+	if r.hasSlack() {
+		r.writeQoSWithSlack(w)
+		return
+	}
 	fmt.Fprintln(w, "\nfaults\toverruns\tworst QoS\tLC jobs lost\tworst scenario")
 	bounded := false
 	for _, q := range r.QoS {
-		overruns, share, lost, worst := "no", roundedDown(q.QoS), fmt.Sprintf("%d of %d", q.Lost, r.LCJobs), plain(q.Scenario)
-		if q.Overrun {
-			overruns = "yes"
-		}
+		share, lost, worst := roundedDown(q.QoS), fmt.Sprintf("%d of %d", q.Lost, r.LCJobs), plain(q.Scenario)
 		if !q.Exact {
 			bounded, share, lost = true, "at least "+share, "at most "+lost
 			worst = fmt.Sprintf("found: QoS %s in %s", roundedDown(q.ScenarioQoS), worst)
 		} else if q.Lost == 0 {
 			worst = "-"
 		}
-		fmt.Fprintf(w, "%d\t%s\t%s\t%s\t%s\n", q.Faults, overruns, share, lost, worst)
+		fmt.Fprintf(w, "%d\t%s\t%s\t%s\t%s\n", q.Faults, yesOrNo(q.Overrun), share, lost, worst)
 	}
 	if bounded {
 		fmt.Fprintln(w, "\nWhere there are too many scenarios to search, the true worst QoS lies between the bound and the one found.")
 	}
+}
+
+func (r *Report) writeQoSWithSlack(w io.Writer) {
+	fmt.Fprintln(w, "\nfaults\toverruns\tguaranteed QoS\texpected\tworst found")
+	for _, q := range r.QoS {
+		worst := roundedDown(q.ScenarioQoS)
+		if q.ScenarioQoS < 1 {
+			worst += " in " + plain(q.Scenario)
+		}
+		fmt.Fprintf(w, "%d\t%s\t%s\t%s\t%s\n", q.Faults, yesOrNo(q.Overrun), roundedDown(q.QoS), roundedDown(*q.Expected), worst)
+	}
+	fmt.Fprintln(w, "\nThe guarantee counts on no idle time, not even for an LC job's retry. Expected is the mean of random\nscenarios with guests, in which attempts need all of their budgets.")
+}
+
+func yesOrNo(yes bool) string {
+	if yes {
+		return "yes"
+	}
+	return "no"
 }
 
 // roundedDown never overstates a share. The nudge only undoes a float's own rounding.

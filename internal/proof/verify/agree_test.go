@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -39,14 +40,18 @@ func forSmallSystems(t *testing.T, planner string, test func(*rand.Rand, *treefm
 	for seed := range count {
 		random := rand.New(rand.NewPCG(seed, 0))
 		draw := verifytest.Small
-		if planner == withRates {
+		kind, slack := strings.CutSuffix(planner, " with slack")
+		if kind == withRates {
 			draw = verifytest.SmallWithRates
 		}
 		sys := draw(t, random)
+		if slack {
+			verifytest.AddSlack(t, sys, random)
+		}
 		sys.Name = fmt.Sprint(planner, " seed ", seed)
 		tables, known := planned[sys.Name]
 		if !known {
-			tables = verifytest.Tables(t, sys, planners[planner])
+			tables = verifytest.Tables(t, sys, planners[kind])
 			planned[sys.Name] = tables
 		}
 		if tables != nil {

@@ -27,6 +27,7 @@ const (
 	RuleUses        Rule = "uses"
 	RuleRejoin      Rule = "rejoin"
 	RuleChain       Rule = "chain"
+	RuleGuests      Rule = "guests"
 )
 
 // Breach is a place at which a tree breaks a rule.

@@ -95,7 +95,7 @@ func (s *search) confirm(events scenario.Scenario) bool {
 
 func (s *search) replay(events scenario.Scenario) string {
 	s.effort -= len(s.System.Jobs) + replayOverhead
-	return harm(s.System, events, s.simulator.Run(events, 1))
+	return harm(s.System.WithBackground(), events, s.simulator.Run(events, 1))
 }
 
 // replayOverhead is what a replay costs beside its jobs, in the same unit.

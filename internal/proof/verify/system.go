@@ -44,6 +44,26 @@ func (p *prover) checkChains() *Breach {
 	return nil
 }
 
+// checkGuests holds the list of guests to what the dispatcher does not look at: their class, and their names' other users.
+func (p *prover) checkGuests() *Breach {
+	sys, usedByHC := p.System, map[string]bool{}
+	for _, task := range sys.Tasks {
+		for _, name := range task.Uses {
+			usedByHC[name] = usedByHC[name] || task.Critical
+		}
+	}
+	for _, job := range sys.Guests {
+		task := sys.TaskOf(job)
+		if task.Critical && sys.Slack != treefmt.AllSlack {
+			return p.breach(RuleGuests, 0, job, "is HC and a guest, but the slack is %v", sys.Slack)
+		}
+		if at := slices.IndexFunc(task.Uses, func(name string) bool { return usedByHC[name] }); at >= 0 {
+			return p.breach(RuleGuests, 0, job, "is a guest, and could be stopped while it holds %q, which an HC job needs", task.Uses[at])
+		}
+	}
+	return nil
+}
+
 // checkRoot is the induction's base, and the promise that a quiet period completes the LC jobs too.
 func (p *prover) checkRoot() *Breach {
 	sys, root := p.System, p.critical[treefmt.RootTable]

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"mcrt/internal/replay/scenario"
+	"mcrt/internal/replay/sim"
 	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
 )
@@ -14,7 +15,12 @@ import (
 // Judge holds a simulated period to the model, and returns what it breaks. It reads no tree, and
 // shares nothing with the proof. It compares slices pairwise, so it suits small systems.
 func Judge(sys *treefmt.System, events scenario.Scenario, period *timeline.Timeline) error {
-	j := judge{sys, events, period}
+	return JudgeLengths(sys, events, sim.Share(100), period)
+}
+
+// JudgeLengths is Judge for attempts of other lengths.
+func JudgeLengths(sys *treefmt.System, events scenario.Scenario, lengths sim.Lengths, period *timeline.Timeline) error {
+	j := judge{sys.WithBackground(), events, lengths, period}
 	if len(period.Failed) > 0 || len(events) == 0 && len(period.Dropped) > 0 {
 		return fmt.Errorf("failed: %v, dropped: %v", period.Failed, period.Dropped)
 	}
@@ -46,7 +52,7 @@ func Allowed(sys *treefmt.System, events scenario.Scenario, period *timeline.Tim
 			attempts[s.ID]++
 		}
 	}
-	j := judge{sys, events, period}
+	j := judge{sys, events, sim.Share(100), period}
 	for id := range treefmt.JobID(len(sys.Jobs)) {
 		if !j.happens(scenario.Fault, id, attempts[id]) || !j.finished(id, attempts[id]) {
 			continue
@@ -69,8 +75,9 @@ func Allowed(sys *treefmt.System, events scenario.Scenario, period *timeline.Tim
 }
 
 type judge struct {
-	sys    *treefmt.System
-	events scenario.Scenario
+	sys     *treefmt.System
+	events  scenario.Scenario
+	lengths sim.Lengths
 	*timeline.Timeline
 }
 
@@ -97,6 +104,14 @@ func (j judge) job(id treefmt.JobID) error {
 			attempt++
 		}
 	}
+	for _, s := range j.Slices {
+		if s.ID == id && s.Attempt > attempt { // with slack, an LC job's fault takes no switch
+			if j.sys.TaskOf(id).Critical || j.sys.Slack == treefmt.NoSlack || !j.happens(scenario.Fault, id, attempt) || !j.finished(id, attempt) {
+				return fmt.Errorf("nothing caused its attempt %d", s.Attempt)
+			}
+			attempt++
+		}
+	}
 	switch {
 	case j.dropped(id) && j.sys.TaskOf(id).Critical:
 		return errors.New("it is HC, and was dropped")
@@ -107,7 +122,7 @@ func (j judge) job(id treefmt.JobID) error {
 }
 
 func (j judge) finished(job treefmt.JobID, attempt int) bool {
-	demand := timeline.Micros(j.sys.TaskOf(job).WCET)
+	demand := timeline.Micros(j.lengths(j.sys.TaskOf(job), job, attempt))
 	if j.happens(scenario.Overrun, job, attempt) {
 		demand = timeline.Micros(j.sys.TaskOf(job).WCETHigh)
 	}
@@ -137,6 +152,8 @@ func (j judge) overlaps(s timeline.Slice) error {
 	power := j.sys.BasePower
 	for _, other := range j.Slices {
 		switch {
+		case other.ID == s.ID && other.Attempt < s.Attempt && s.Start < other.End+timeline.Micros(j.sys.Recovery):
+			return errors.New("its recovery has yet to end")
 		case other.End <= s.Start:
 		case slices.Contains(j.sys.Jobs[s.ID].After, other.ID):
 			return errors.New("a predecessor has yet to end")
@@ -161,7 +178,7 @@ func (j judge) delays(s timeline.Slice) error {
 				delay = j.sys.Recovery
 			}
 		}
-		if s.End > change.At && s.Start < change.At+timeline.Micros(delay) {
+		if s.End > change.At && s.Start < change.At+timeline.Micros(delay) && (delay > 0 || !s.Guest) { // a guest's slice may outlast a switch
 			return fmt.Errorf("it ignores the %v at %d", change.Kind, change.At)
 		}
 	}

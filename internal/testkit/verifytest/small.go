@@ -90,6 +90,23 @@ func SmallWithRates(t T, random *rand.Rand) *treefmt.System {
 	return sys
 }
 
+// AddSlack gives a system one kind of slack, and often background tasks and a name that only LC jobs use.
+func AddSlack(t T, sys *treefmt.System, random *rand.Rand) {
+	t.Helper()
+	sys.Slack = []treefmt.Slack{treefmt.LowSlack, treefmt.AllSlack, treefmt.AllSlack}[random.IntN(3)]
+	for i, shares := 0, random.IntN(3) == 0; i < len(sys.Tasks) && shares; i++ {
+		if task := &sys.Tasks[i]; !task.Critical {
+			task.Uses = []string{"disk"}
+		}
+	}
+	for i := range random.IntN(3) {
+		sys.Background = append(sys.Background, treefmt.Task{
+			Name: "b" + strconv.Itoa(i), Background: true, Power: sys.Tasks[i].Power, Core: max(random.IntN(3*sys.Cores)-2*sys.Cores, treefmt.AnyCore),
+		})
+	}
+	require.NoError(t, spec.Build(sys))
+}
+
 // Scenarios yields every scenario of the model: up to k faults on any jobs, with an overrun on
 // any set of the HC attempts. It knows nothing of trees.
 func Scenarios(sys *treefmt.System) iter.Seq[scenario.Scenario] {
