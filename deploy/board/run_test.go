@@ -22,6 +22,7 @@ type period struct {
 	Slices   []struct {
 		Task          string
 		Attempt, Core int
+		Guest         bool
 	}
 }
 
@@ -156,4 +157,24 @@ func TestTheWitnessCatchesATaskOnTheWrongCore(t *testing.T) {
 		wait $!`))
 	assert.Equal(t, "violated", s.Witness.Verdict)
 	assert.Positive(t, s.Witness.WrongCPU)
+}
+
+func TestTheWitnessConfirmsARunWithGuests(t *testing.T) {
+	uploadBinary(t)
+	upload(t, "testdata/answer", "answer")
+	upload(t, plan(t, "quad.yaml", "tasks:", "slack: all\ntasks:\n  - {name: encode, criticality: background, power: 100mW}"), "guests.tree")
+	r, periods, s := runUnstalled(t, fmt.Sprintf("%s guests.tree --periods 3 --inject fault:steer@2,fault:pack@2,overrun:sense@3 --witness --witness-slack %dus", runCommand, stallUS))
+	assert.Zero(t, r.code, "%s", r)
+	guests := map[string]bool{}
+	for _, p := range periods {
+		assert.Empty(t, p.Dropped)
+		for _, slice := range p.Slices {
+			guests[slice.Task] = guests[slice.Task] || slice.Guest
+		}
+	}
+	assert.True(t, guests["steer"] && guests["pack"] && guests["encode"], "%v", guests)
+	assert.Equal(t, 2, s.Faults)
+	assert.Equal(t, "confirmed", s.Witness.Verdict)
+	assert.Equal(t, 3, s.Witness.Periods)
+	assert.Greater(t, s.Witness.InSlicesUS, 1_000_000, "the background task's time is in its slices")
 }

@@ -21,24 +21,27 @@ func (x *executor) frameAfter(frame *treefmt.Frame) *treefmt.Frame {
 	return x.tree.Next(frame)
 }
 
-// slack is how far the rest of the table can surely slip before an HC job or the next period is late.
-func (x *executor) slack() time.Duration {
-	slack, frame := x.system.Period.Duration(), x.machine.Frame()
+// leeway is how far the rest of the table can surely slip before an HC job or the next period is late.
+func (x *executor) leeway() time.Duration {
+	leeway, frame := x.system.Period.Duration(), x.machine.Frame()
 	for range farthestLook {
 		if job := frame.Check; job != treefmt.NoJob && x.system.TaskOf(job).Critical && x.machine.Status(job) == dispatcher.Pending {
-			slack = min(slack, x.system.Jobs[job].Deadline.Duration()-frame.At.Duration())
+			leeway = min(leeway, x.system.Jobs[job].Deadline.Duration()-frame.At.Duration())
 		}
 		next := x.frameAfter(frame)
 		if next == nil {
-			return min(slack, x.system.Period.Duration()-frame.At.Duration())
+			return min(leeway, x.system.Period.Duration()-frame.At.Duration())
 		}
 		frame = next
 	}
-	return min(slack, frame.At.Duration()-x.machine.Now().Duration())
+	return min(leeway, frame.At.Duration()-x.machine.Now().Duration())
 }
 
-// mayComplete reports false if the period has no slice ahead that the LC job can join.
+// mayComplete reports false if the LC job cannot be a guest, and the period has no slice ahead that it can join.
 func (x *executor) mayComplete(job treefmt.JobID) bool {
+	if x.mayVisit[job] {
+		return x.machine.Status(job) == dispatcher.Pending
+	}
 	from, work, frame := max(x.machine.Now(), x.thawsAt), x.machine.Work(job), x.machine.Frame()
 	for range farthestLook {
 		if frame == nil || frame.At >= x.system.Jobs[job].Deadline || x.machine.Status(job) != dispatcher.Pending {

@@ -16,17 +16,23 @@ const (
 // instant is when a planned instant of this period comes.
 func (x *executor) instant(at treefmt.Micros) sys.Instant { return x.origin.Add(at.Duration()) }
 
-// SleepUntil is the loop's clock.
-func (x *executor) SleepUntil(at treefmt.Micros) {
+// SleepUntil is the loop's clock for a tree without slack.
+func (x *executor) SleepUntil(at treefmt.Micros) { x.sleepUntil(at, nil) }
+
+// sleepUntil returns the instant that has come, which is an earlier one if the awaited attempt has answered.
+func (x *executor) sleepUntil(at treefmt.Micros, awaited *attempt) treefmt.Micros {
 	if x.mayHaveDropped { // only now, so that it adds nothing to the switch
 		x.mayHaveDropped = false
 		x.abandonDropped()
 	}
 	x.retire(x.machine.Now())
-	if !x.sleep(x.instant(at), nil, x.instant(x.system.Period)) {
+	if !x.sleep(x.instant(at), awaited, x.instant(x.system.Period)) {
 		x.halted = true
 		x.loop.Halt()
-		return
+		return at
+	}
+	if x.news.answered = false; x.woke < x.instant(at) {
+		at = max(treefmt.Micros(max(x.woke.Sub(x.origin), 0).Microseconds()), x.machine.Now())
 	}
 	x.noteLateness(at)
 	x.takeMarks()
@@ -35,12 +41,14 @@ func (x *executor) SleepUntil(at treefmt.Micros) {
 	} else if !wanted && x.tree.Rejoins() { // its period may be long
 		x.shedding = false
 	}
+	return at
 }
 
 // sleep takes answers as they come, until the given instant or until the awaited attempt has answered.
 // If the run is to stop it gives up and reports false, unless work is under way that ends soon: by workEnd, if not 0.
 func (x *executor) sleep(until sys.Instant, awaited *attempt, workEnd sys.Instant) bool {
-	for now := sys.Now(); ; {
+	now := sys.Now()
+	for x.roused = now; ; {
 		if x.run.Stop.Load() && (workEnd == 0 || workEnd.Sub(now) > finishWithin) {
 			return false
 		}
@@ -56,12 +64,14 @@ func (x *executor) sleep(until sys.Instant, awaited *attempt, workEnd sys.Instan
 		target := min(until, now.Add(x.watch(now)))
 		ready := x.alarm.Wait(now, target, x.watched)
 		now = sys.Now()
+		x.roused = now
 		x.run.Progress.Add(1)
 		x.takeMarks()
 		if overslept := now.Sub(target); overslept > x.Tolerance {
 			// What held this thread may have held the tasks too, and for as long again before it was due.
 			for _, core := range x.watchedCores {
 				x.cores[core].lost += 2 * overslept
+				x.jobs[x.cores[core].job].lost += 2 * overslept
 			}
 		}
 		if ready {
@@ -76,9 +86,12 @@ func (x *executor) watch(now sys.Instant) time.Duration {
 	x.watched, x.watchedCores = x.watched[:0], x.watchedCores[:0]
 	longest, waiting := longestSleep, false
 	for core := range x.cores {
-		s := &x.cores[core]
-		if s.waiting && !x.wake(core) {
-			longest, waiting = spareWait, true
+		switch s := &x.cores[core]; {
+		case !s.waiting:
+		case s.guest && x.pausedUntil(s.job) > now:
+			longest = min(longest, x.pausedUntil(s.job).Sub(now))
+		case !x.wake(core):
+			longest, waiting = min(longest, spareWait), true
 		}
 	}
 	for core := range x.cores {

@@ -35,6 +35,9 @@ const (
 	PeriodEnded             // its work is over; Took is its worst lateness, and Count the host's part in nanoseconds
 	Reloaded                // the first event of a new tree
 	Rejoined                // the period is back in the root
+	Repeated                // an LC attempt had a fault, and the job runs again with no switch
+	Absorbed                // an HC attempt needed more than wcet, and passed before its check
+	Exited                  // the background task of Job has ended, and is started again after Took
 )
 
 // Event is one thing that the dispatcher did or saw.
@@ -52,6 +55,7 @@ type Event struct {
 	Kind    Kind
 	Mode    treefmt.Mode
 	Cause   Cause
+	Guest   bool // of a slice
 
 	Generation Generation
 	AfterLoss  bool // the event before it was lost

@@ -20,7 +20,7 @@ type executor struct {
 	processes *Tasks
 
 	tree         *treefmt.Tree
-	system       *treefmt.System
+	system       *treefmt.System // with its background tasks
 	machine      *dispatcher.Machine
 	loop         *dispatcher.Loop
 	criticalJobs int
@@ -34,10 +34,11 @@ type executor struct {
 	unvisited    []treefmt.JobID
 
 	sharing
+	hosting
 	byDeadline []treefmt.JobID
 	counts
 	lateness
-	woke         sys.Instant
+	roused, woke sys.Instant    // before and after the answers were taken
 	looked       sys.Instant    // at what the supervisor has sent, or has yet to handle
 	frozenUntil  sys.Instant    // the end of the mode switch
 	thawsAt      treefmt.Micros // and as planned
@@ -62,9 +63,11 @@ type attempt struct {
 	marked     bool // by an outside checker
 	answered   bool // or it has been killed
 	answer     Cause
-	cause      Cause // at its check
-	pid        int   // 0 until it has a process
-	took       time.Duration
+	cause      Cause         // at its check
+	pid        int           // 0 until it has a process
+	visited    bool          // it has run as a guest
+	took, lost time.Duration // in the slices that have ended, and to stalls of the host
+	resumedAt  sys.Instant   // or 0 between slices
 	answeredAt sys.Instant
 }
 
@@ -72,6 +75,7 @@ type taskState struct {
 	holder   treefmt.JobID // whose attempt has the task's process
 	lostCold int           // jobs running that failed in a process's first attempt
 	quarantine
+	restarts
 }
 
 // coreState is what a core is running, or ran last.
@@ -80,29 +84,31 @@ type coreState struct {
 	period  uint64
 	attempt int
 	since   treefmt.Micros
-	waiting bool        // for a process
+	guest   bool
+	waiting bool        // for a process, or a guest for the end of a pause
 	running bool        // its process has been woken, and has neither answered nor been stopped
 	began   sys.Instant // 0 if no process was woken
 	ended   sys.Instant
-	lost    time.Duration // to stalls of the host
+	lost    time.Duration // to stalls of the host, and to serving guests
+	serving time.Duration
 	waited  time.Duration // for a process
 	due     sys.Instant   // when it began to wait, or 0
 }
 
 func newExecutor(config Config, tree *treefmt.Tree, processes *Tasks) *executor {
-	system := tree.System
+	system := tree.System.WithBackground()
 	x := &executor{
 		Config: config, processes: processes, tree: tree, system: system, machine: dispatcher.New(tree),
 		jobs: make([]job, len(system.Jobs)), tasks: make([]taskState, len(system.Tasks)), cores: slices.Repeat([]coreState{{job: treefmt.NoJob}}, system.Cores),
 		ordered: make([]Injection, 0, MaxInjections), unvisited: make([]treefmt.JobID, 0, len(system.Jobs)),
 		watched: make([]sys.Watch, 0, system.Cores+1), watchedCores: make([]int, 0, system.Cores), lastLC: treefmt.NoJob,
 	}
-	x.sharing = newSharing(system)
+	x.sharing, x.hosting = newSharing(system), newHosting(system)
 	x.loop = dispatcher.NewLoop(x.machine, x, x)
 	for id := range x.tasks {
 		x.tasks[id].holder = treefmt.NoJob
 	}
-	for id := range x.jobs {
+	for id := range tree.System.Jobs {
 		if x.byDeadline = append(x.byDeadline, treefmt.JobID(id)); system.TaskOf(treefmt.JobID(id)).Critical {
 			x.criticalJobs++
 		}
@@ -133,26 +139,35 @@ func (x *executor) emitSlice(kind Kind, core int, at sys.Instant) {
 	if kind == SliceBegan {
 		took = x.behind
 	}
-	x.emit(Event{Kind: kind, At: at, Took: took, Job: s.job, Attempt: s.attempt, Core: core, CPU: x.CPUs[core], PID: a.pid})
+	x.emit(Event{Kind: kind, At: at, Took: took, Job: s.job, Attempt: s.attempt, Core: core, CPU: x.CPUs[core], PID: a.pid, Guest: s.guest})
 }
 
 // Start begins a slice. An attempt that has already answered leaves its core idle.
 func (x *executor) Start(core int, job treefmt.JobID) {
-	if (x.shedding || x.stateOf(job).left > 0) && x.machine.Drop(job) {
+	guest := x.loop.Guest(core)
+	if !guest && (x.shedding || x.stateOf(job).left > 0) && x.machine.Drop(job) {
 		x.cores[core] = coreState{job: treefmt.NoJob}
 		return
 	}
-	// The table's pauses are planned from the check's instant, which a late host may have passed.
-	if until := max(x.frozenUntil, x.jobs[job].recoveredAt); until > x.woke {
+	if until := x.pausedUntil(job); !guest && until > x.woke {
 		x.sleep(until, nil, x.woke)
 	}
 	x.takePendingSignals() // they concern what the core ran before
+	if x.served = x.served || guest; x.system.TaskOf(job).Background {
+		x.startBackground(core, job)
+		return
+	}
 	a := &x.jobs[job].attempt
 	a.open = true
-	x.cores[core] = coreState{job: job, period: x.period, attempt: x.machine.Attempt(job), since: x.machine.Now(), waiting: !a.answered}
-	if x.cores[core].waiting {
+	x.cores[core] = coreState{job: job, period: x.period, attempt: x.machine.Attempt(job), since: x.machine.Now(), guest: guest, waiting: !a.answered}
+	if x.cores[core].waiting && (!guest || x.pausedUntil(job) <= x.woke) {
 		x.wake(core)
 	}
+}
+
+// pausedUntil is the end of the mode switch and of the job's recovery. The table plans them from the check's instant, which a late host may have passed.
+func (x *executor) pausedUntil(job treefmt.JobID) sys.Instant {
+	return max(x.frozenUntil, x.jobs[job].recoveredAt)
 }
 
 // wake lets the core's attempt run, and reports false if it has no process yet.
@@ -167,6 +182,8 @@ func (x *executor) wake(core int) bool {
 	task := x.task(s.job)
 	s.waiting, s.running, s.began = false, true, sys.Now()
 	task.Resume(x.CPUs[core])
+	a := &x.jobs[s.job].attempt
+	a.resumedAt, a.visited = s.began, a.visited || s.guest
 	x.emitSlice(SliceBegan, core, s.began)
 	if x.chargeCost(s.job); !task.critical {
 		x.lastLC = s.job
@@ -208,11 +225,15 @@ func (x *executor) poll(core int, now sys.Instant) {
 		x.emit(Event{Kind: Surplus, At: now, Job: s.job, Count: uint64(task.surplus)})
 		task.surplus = 0
 	}
+	if x.news.answered = true; task.background {
+		x.backgroundEnded(s.job)
+	}
 }
 
 func (x *executor) endSlice(s *coreState, at sys.Instant) {
 	s.running, s.ended = false, at
-	x.jobs[s.job].took += at.Sub(s.began)
+	a := &x.jobs[s.job].attempt
+	a.took, a.resumedAt = a.took+at.Sub(s.began), 0
 	x.chargeCost(s.job)
 }
 
@@ -222,7 +243,7 @@ func (x *executor) Stop(core int, job treefmt.JobID) {
 	if s.running {
 		x.poll(core, x.woke)
 	}
-	if s.running && !x.halted && x.machine.Status(job) == dispatcher.Pending {
+	if x.served = x.served || s.guest; s.running && !s.guest && !x.halted && x.machine.Status(job) == dispatcher.Pending {
 		x.repay(core)
 	}
 	if s.running {

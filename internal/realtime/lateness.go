@@ -57,7 +57,7 @@ func (x *executor) repay(core int) {
 	if !task.Critical {
 		owed -= s.waited // that was its own doing, and the time may yet be needed for an HC job's retry
 	}
-	if x.atCheck(s.job) && task.Program == treefmt.BuiltinLoad && len(task.Check) == 0 {
+	if x.atCheck(s.job) && cannotHang(task) {
 		// It needs less than its budget, so only the host can have kept it from finishing.
 		owed = max(3*task.WCET.Duration(), loadPatience)
 	}
@@ -66,13 +66,17 @@ func (x *executor) repay(core int) {
 	}
 	from, until := x.woke, x.woke.Add(owed)
 	if !task.Critical {
-		until = min(until, x.instant(now).Add(x.slack()))
+		until = min(until, x.instant(now).Add(x.leeway()))
 	}
 	if x.sleep(until, &x.jobs[s.job].attempt, x.woke); task.Critical {
 		x.charge(s.job, min(s.waited, x.woke.Sub(from)))
 	}
 	x.noteLateness(now)
 	x.takeMarks()
+}
+
+func cannotHang(task *treefmt.Task) bool {
+	return task.Program == treefmt.BuiltinLoad && len(task.Check) == 0
 }
 
 func (x *executor) atCheck(job treefmt.JobID) bool {

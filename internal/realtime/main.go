@@ -29,6 +29,7 @@ type Config struct {
 	Generation Generation
 	Periods    uint64        // the last of the run, or 0
 	CPUs       []int         // by core
+	SharedCore int           // whose CPU is the dispatcher's too, or -1
 	SideCPUs   int           // how many the supervisor has
 	Tolerance  time.Duration // lateness up to this is paid from the overhead
 	Injections []Injection

@@ -107,7 +107,7 @@ func (f *feed) pass(out sys.Path, holds content) error {
 		return nil // the last value stands, or no job waits for this one
 	}
 	present := f.to.firstFrom(start+int64(rate.Release)+1, f.to.rate.Deadline) // all before it are over
-	if f.deliver(present); taker <= present {
+	if f.deliver(present); taker <= present || f.to.background {
 		return f.from.link(out, holds, &f.inbox)
 	}
 	if f.waiting == 0 || f.waiting < len(f.parcels) && f.parcels[f.waiting-1].taker != taker {

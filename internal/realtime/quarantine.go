@@ -1,6 +1,9 @@
 package realtime
 
-import "mcrt/treefmt"
+import (
+	"mcrt/dispatcher"
+	"mcrt/treefmt"
+)
 
 // All in periods.
 const (
@@ -48,11 +51,11 @@ func (q *quarantine) periodEnded(done bool) uint64 {
 }
 
 // updateQuarantine is given a task's last job of the period.
-func (x *executor) updateQuarantine(job treefmt.JobID, done bool) {
-	if task := x.system.TaskOf(job); task.Critical || task.NoRetry {
+func (x *executor) updateQuarantine(job treefmt.JobID) {
+	if task := x.system.TaskOf(job); task.Critical || task.NoRetry || task.Background {
 		return
 	}
-	if length := x.stateOf(job).periodEnded(done); length > 0 {
+	if length := x.stateOf(job).periodEnded(x.machine.Status(job) == dispatcher.Done); length > 0 {
 		x.run.Quarantines.Add(1)
 		x.emit(Event{Kind: Quarantined, At: x.woke, Job: job, Count: length})
 	}

@@ -65,7 +65,7 @@ func (x *executor) tally() {
 	jobs := treefmt.JobID(0)
 	for id := range x.tasks {
 		jobs += treefmt.JobID(x.system.Period / x.system.Tasks[id].Period)
-		x.updateQuarantine(jobs-1, x.machine.Status(jobs-1) == dispatcher.Done)
+		x.updateQuarantine(jobs - 1)
 		x.noteRanOn(jobs - 1)
 	}
 	if x.hosts > x.Tolerance {

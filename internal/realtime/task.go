@@ -35,6 +35,7 @@ type Task struct {
 	flags          *TaskFlags
 	program        treefmt.Program
 	critical       bool
+	background     bool
 	keeper         sys.FD
 	limit, largest treefmt.Bytes // of its outputs
 	attempted      treefmt.Bytes // what a failed attempt wrote, perhaps for want of room, if none has passed since

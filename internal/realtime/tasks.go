@@ -27,13 +27,14 @@ type Supply struct {
 
 // TaskSupply is one task's part of a Supply.
 type TaskSupply struct {
-	Program   treefmt.Program
-	Critical  bool
-	Awaited   bool          // an HC job may have to wait for one of its processes to end
-	Processes int           // one, and its spares
-	Output    treefmt.Bytes // the largest allowed, or 0
-	Own       sys.Path      // its output's name in its own inbox
-	Feeds     []Feed
+	Program    treefmt.Program
+	Critical   bool
+	Background bool
+	Awaited    bool          // an HC job may have to wait for one of its processes to end
+	Processes  int           // one, and its spares
+	Output     treefmt.Bytes // the largest allowed, or 0
+	Own        sys.Path      // its output's name in its own inbox
+	Feeds      []Feed
 	Rate
 }
 
@@ -103,7 +104,7 @@ func NewTasks(s Supply) (*Tasks, error) {
 	for id, supply := range s.Tasks {
 		t := &ts.all[id]
 		*t = Task{
-			tasks: ts, flags: &flags.Tasks[id], program: supply.Program, critical: supply.Critical, keeper: s.LCKeeper, limit: supply.Output, largest: supply.Output,
+			tasks: ts, flags: &flags.Tasks[id], program: supply.Program, critical: supply.Critical, background: supply.Background, keeper: s.LCKeeper, limit: supply.Output, largest: supply.Output,
 			rate: supply.Rate, own: name{path: supply.Own}, slots: make([]process, supply.Processes),
 		}
 		if t.critical {

@@ -22,7 +22,7 @@ const (
 func (x *executor) mayRunOn(id treefmt.TaskID) bool {
 	t := x.processes.Task(id)
 	switch {
-	case t.had+x.system.Recovery < quickestTakeover:
+	case t.background, t.had+x.system.Recovery < quickestTakeover:
 		return true
 	case !t.critical || len(t.slots) == 1 || t.had/patientBudgets >= x.system.Tasks[id].WCETHigh+x.system.Overhead:
 		return false
@@ -67,12 +67,23 @@ func (x *executor) abandon(job treefmt.JobID) {
 	}
 	x.task(job).Discard()
 	x.stateOf(job).holder, x.jobs[job].answer, x.jobs[job].answered = treefmt.NoJob, Abandoned, true
+	if x.news.answered = true; x.task(job).background {
+		x.backgroundEnded(job)
+	}
+}
+
+// holderOf is the job whose attempt has the task's process. A background task has none.
+func (x *executor) holderOf(id int) treefmt.JobID {
+	if x.processes.all[id].background {
+		return treefmt.NoJob
+	}
+	return x.tasks[id].holder
 }
 
 // abandonDropped kills the LC attempts that a switch or shedding has left half done, with all that they hold.
 func (x *executor) abandonDropped() {
 	for id := range x.tasks {
-		if job, t := x.tasks[id].holder, &x.processes.all[id]; job != treefmt.NoJob && t.busy && !t.critical && !x.mayComplete(job) {
+		if job, t := x.holderOf(id), &x.processes.all[id]; job != treefmt.NoJob && t.busy && !t.critical && !x.mayComplete(job) {
 			x.abandon(job)
 		}
 	}
@@ -82,7 +93,7 @@ func (x *executor) abandonDropped() {
 func (x *executor) shed() {
 	x.shedding, x.mayHaveDropped = true, true
 	for id := range x.tasks {
-		if job := x.tasks[id].holder; job != treefmt.NoJob {
+		if job := x.holderOf(id); job != treefmt.NoJob {
 			x.machine.Drop(job)
 		}
 	}

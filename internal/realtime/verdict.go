@@ -22,15 +22,19 @@ func (x *executor) Verdict(job treefmt.JobID) dispatcher.Verdict {
 		return dispatcher.Unfinished
 	case x.system.TaskOf(job).Critical, cause == InjectedFault:
 		return dispatcher.Faulty
-	case cause == NoProcess, cause == Abandoned, x.stateOf(job).onProbation(), cause != OutsideFault && x.mayNotRetry():
+	case cause == NoProcess, cause == Abandoned, x.stateOf(job).onProbation(), x.mayNotRetry(job, cause):
 		return dispatcher.Unfinished // so the LC job is dropped, and uses none of the faults
 	}
 	return dispatcher.Faulty
 }
 
-// mayNotRetry keeps the planned faults for the HC jobs that have yet to pass. Nothing tells an LC task's transient fault from a defect.
-func (x *executor) mayNotRetry() bool {
-	return x.criticalDone < x.criticalJobs && x.machine.Frame().Fault != treefmt.NoEdge
+// mayNotRetry keeps the planned faults for the HC jobs that have yet to pass, and bounds the tries of a guest, which uses none.
+// Nothing tells an LC task's transient fault from a defect.
+func (x *executor) mayNotRetry(job treefmt.JobID, cause Cause) bool {
+	if x.mayVisit[job] {
+		return x.machine.Attempt(job) > max(x.system.Faults, 1)
+	}
+	return cause != OutsideFault && x.criticalDone < x.criticalJobs && (!x.atCheck(job) || x.machine.Frame().Fault != treefmt.NoEdge)
 }
 
 func (x *executor) examine(job treefmt.JobID) Cause {
@@ -69,7 +73,7 @@ func (x *executor) Checked(job treefmt.JobID, outcome dispatcher.Outcome) {
 		x.emit(e)
 		return
 	}
-	if outcome == dispatcher.Retried {
+	if outcome == dispatcher.Retried || outcome == dispatcher.Repeated {
 		e.Attempt--
 	}
 	e.Kind = Checked
@@ -79,10 +83,16 @@ func (x *executor) Checked(job treefmt.JobID, outcome dispatcher.Outcome) {
 		if x.checkDeadline(job); x.system.TaskOf(job).Critical {
 			x.criticalDone++
 		}
-	case dispatcher.Retried:
+		if task := x.system.TaskOf(job); x.mayVisit[job] && task.Critical && x.machine.Work(job) > task.WCET && x.machine.Mode() == treefmt.Lo {
+			e.Kind = Absorbed
+			x.emit(e)
+		}
+	case dispatcher.Retried, dispatcher.Repeated:
 		j.recoveredAt, x.mayHaveDropped = x.woke.Add(x.system.Recovery.Duration()), true
 		x.countFault(job)
-		e.Kind = Retried
+		if e.Kind = Retried; outcome == dispatcher.Repeated {
+			e.Kind = Repeated
+		}
 		x.emit(e)
 	case dispatcher.GivenUp:
 		if j.cause == OverBudget || j.cause == InjectedOverrun {

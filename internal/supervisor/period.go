@@ -21,6 +21,8 @@ type Period struct {
 	Slices   []Slice // by start
 	Attempts []Attempt
 	Switches []Switch
+	Absorbed []Switch        // the faults and overruns that idle time made up for, with no switch
+	Exits    []treefmt.JobID // of background tasks, since the last record
 	Rejoins  []timeline.Micros
 	Injected scenario.Scenario
 	Dropped  []treefmt.JobID
@@ -28,7 +30,7 @@ type Period struct {
 	Missed   []treefmt.JobID // HC jobs that failed or ended late
 
 	Mode       treefmt.Mode  // at its end
-	Finish     time.Duration // its last check
+	Finish     time.Duration // its last check; with slack, its last pass
 	Late       time.Duration // the dispatcher's worst lateness
 	HostLate   time.Duration // and less what tasks had caused
 	Skipped    uint64        // periods of the time grid just before this one
@@ -65,11 +67,12 @@ type recorder struct {
 	period   *Period
 	open     map[int]Slice         // by core
 	answered map[treefmt.JobID]int // the last attempt that did
+	exits    []treefmt.JobID
 }
 
 func (r *recorder) add(s *Setup, e realtime.Event) {
-	if e.Kind == realtime.Reloaded || e.Kind == realtime.TooLate || e.Kind == realtime.NoRoom {
-		return // these may come between periods
+	if r.standsAlone(s, e) {
+		return
 	}
 	if r.period != nil && r.period.Number != e.Period {
 		r.period.Incomplete = true
@@ -86,7 +89,7 @@ func (r *recorder) add(s *Setup, e realtime.Event) {
 	case realtime.Injected:
 		p.Injected = append(p.Injected, scenario.Event{Kind: kindOf(e.Cause == realtime.InjectedOverrun), Job: e.Job, Attempt: e.Attempt, Period: scenario.Period(e.Period)})
 	case realtime.SliceBegan:
-		r.open[e.Core] = Slice{Slice: timeline.Slice{Job: timeline.JobOf(s.System, e.Job), Attempt: e.Attempt, Core: e.Core, Start: at}, CPU: e.CPU, PID: e.PID, PlannedStart: e.Planned}
+		r.open[e.Core] = Slice{Slice: timeline.Slice{Job: timeline.JobOf(s.System, e.Job), Attempt: e.Attempt, Core: e.Core, Start: at, Guest: e.Guest}, CPU: e.CPU, PID: e.PID, PlannedStart: e.Planned}
 	case realtime.Answered:
 		r.answered[e.Job] = e.Attempt
 	case realtime.SliceEnded:
@@ -96,11 +99,14 @@ func (r *recorder) add(s *Setup, e realtime.Event) {
 		}
 		delete(r.open, e.Core)
 	case realtime.Checked:
-		p.Finish = at.Duration()
+		if e.Cause == realtime.NoCause || s.System.Slack == treefmt.NoSlack {
+			p.Finish = at.Duration()
+		}
 		p.Attempts = append(p.Attempts, Attempt{Job: e.Job, Number: e.Attempt, Took: e.Took, Answered: r.answered[e.Job] == e.Attempt, Cause: e.Cause})
 	case realtime.Overran, realtime.Retried:
-		taken := timeline.Switch{Kind: kindOf(e.Kind == realtime.Overran), Job: timeline.JobOf(s.System, e.Job), At: at}
-		p.Switches = append(p.Switches, Switch{Switch: taken, Attempt: e.Attempt, Cause: e.Cause, Planned: e.Planned})
+		p.Switches = append(p.Switches, switchOf(s, e, at))
+	case realtime.Absorbed, realtime.Repeated:
+		p.Absorbed = append(p.Absorbed, switchOf(s, e, at))
 	case realtime.Rejoined:
 		p.Rejoins = append(p.Rejoins, at)
 	case realtime.Dropped:
@@ -113,6 +119,27 @@ func (r *recorder) add(s *Setup, e realtime.Event) {
 		p.Late, p.HostLate = e.Took, time.Duration(e.Count)
 		r.finish()
 	}
+}
+
+// standsAlone takes the events that may come between periods.
+func (r *recorder) standsAlone(s *Setup, e realtime.Event) bool {
+	switch e.Kind {
+	case realtime.Reloaded:
+		r.exits = nil
+	case realtime.Exited:
+		r.exits = append(r.exits, e.Job)
+	case realtime.Answered, realtime.SliceEnded:
+		return r.period == nil && s.System.TaskOf(e.Job).Background
+	case realtime.TooLate, realtime.NoRoom:
+	default:
+		return false
+	}
+	return true
+}
+
+func switchOf(s *Setup, e realtime.Event, at timeline.Micros) Switch {
+	taken := timeline.Switch{Kind: kindOf(e.Kind == realtime.Overran || e.Kind == realtime.Absorbed), Job: timeline.JobOf(s.System, e.Job), At: at}
+	return Switch{Switch: taken, Attempt: e.Attempt, Cause: e.Cause, Planned: e.Planned}
 }
 
 func (r *recorder) start(s *Setup, e realtime.Event) {
@@ -129,7 +156,14 @@ func (r *recorder) start(s *Setup, e realtime.Event) {
 }
 
 func (r *recorder) finish() {
-	p := r.period
+	p, system := r.period, r.period.Setup.System
+	for _, slice := range r.open {
+		if system.TaskOf(slice.ID).Background { // it goes on until the next period
+			slice.PlannedEnd, slice.End = system.Period, max(timeline.Micros(system.Period), slice.Start)
+			p.Slices = append(p.Slices, slice)
+		}
+	}
+	p.Exits, r.exits = r.exits, nil
 	slices.SortFunc(p.Slices, func(a, b Slice) int { return cmp.Or(cmp.Compare(a.Start, b.Start), cmp.Compare(a.Core, b.Core)) })
 	slices.Sort(p.Dropped)
 	slices.Sort(p.Failed)

@@ -26,7 +26,7 @@ const (
 
 // Setup is a tree as placed on this machine. It does not change.
 type Setup struct {
-	System        *treefmt.System
+	System        *treefmt.System // with its background tasks
 	Path          string
 	Checksum      uint32
 	CPUs          []int // by core
@@ -57,7 +57,7 @@ func (d *Daemon) load(generation realtime.Generation, lacks ...error) (_ *instan
 	}
 	defer file.Close() //nolint:errcheck // the dispatcher maps it for itself
 	s := &Setup{
-		System: file.System, Path: d.config.Tree, Checksum: file.Checksum(), Priority: d.priority,
+		System: file.System.WithBackground(), Path: d.config.Tree, Checksum: file.Checksum(), Priority: d.priority,
 		Tolerance: max(file.System.Overhead.Duration(), leastTolerance), generation: generation, Stretches: stretchesOf(file.Tree),
 	}
 	if err := file.Lock(); err != nil {
@@ -110,7 +110,7 @@ func (d *Daemon) place(s *Setup) (_ []process.Recipe, err error) {
 func TaskPriority(dispatcher int) int { return min(max(dispatcher-1, 0), taskCeiling) }
 
 func starts(tree *treefmt.Tree, cpus []int) []process.Start {
-	starts := slices.Repeat([]process.Start{{CPU: cpus[0]}}, len(tree.System.Tasks))
+	starts := slices.Repeat([]process.Start{{CPU: cpus[0]}}, len(tree.System.Tasks)+len(tree.System.Background))
 	for _, slice := range slices.Backward(tree.Table(treefmt.RootTable).Slices) {
 		starts[tree.System.Jobs[slice.Job].Task] = process.Start{CPU: cpus[slice.Core], At: slice.Start}
 	}

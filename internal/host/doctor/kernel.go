@@ -49,7 +49,11 @@ func (e *exam) throttling() {
 			return
 		}
 	}
-	e.find(Warning, noThrottling, "the kernel stops real-time work after %v of each %v, which a core busy with retries can reach", allowed, window)
+	extra := "retries"
+	if e.Tree != nil && e.Tree.System.Slack != treefmt.NoSlack {
+		extra = "guests and retries"
+	}
+	e.find(Warning, noThrottling, "the kernel stops real-time work after %v of each %v, which a core busy with %s can reach", allowed, window, extra)
 }
 
 // busiest finds the core with the most planned time in any window of a run of quiet periods.

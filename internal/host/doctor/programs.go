@@ -17,7 +17,7 @@ func (e *exam) programs() {
 	if e.Tree == nil {
 		return
 	}
-	tasks, builtin := e.Tree.System.Tasks, 0
+	tasks, builtin := e.Tree.System.WithBackground().Tasks, 0
 	type lookup struct{ name, dir, env string }
 	seen := map[lookup]bool{}
 	for i := range tasks {

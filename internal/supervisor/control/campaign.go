@@ -42,7 +42,9 @@ func (m *monitor) campaign(ctx context.Context, c Campaign, progress func(*Repor
 	defer func() { m.undrawn = r.report.FirstPeriod + r.report.Periods + uint64(len(r.ahead)) }()
 	r.report = Report{Campaign: c, FirstPeriod: m.undrawn, QoS: 1, DeadlinesHeld: true, Misses: []Miss{}}
 	for _, task := range r.setup.System.Tasks {
-		r.report.Tasks = append(r.report.Tasks, TaskTally{Name: task.Name})
+		if !task.Background {
+			r.report.Tasks = append(r.report.Tasks, TaskTally{Name: task.Name})
+		}
 	}
 	err := m.follow(ctx, r.setup, r.begin, r.step)
 	if r.report.Periods == 0 {
@@ -120,7 +122,7 @@ func (r *Report) add(p *supervisor.Period, drawn scenario.Scenario) {
 	r.WorstFinish, r.WorstLate = max(r.WorstFinish, timeline.MicrosOf(p.Finish)), max(r.WorstLate, timeline.MicrosOf(p.Late))
 	r.HCMisses += uint64(len(p.Missed))
 	r.SkippedPeriods += p.Skipped
-	for job := range treefmt.JobID(len(sys.Jobs)) {
+	for job := range treefmt.JobID(periodicJobs(sys)) {
 		if sys.TaskOf(job).Critical {
 			r.HCMisses += p.Skipped
 		} else {

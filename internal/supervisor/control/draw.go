@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"sort"
 
 	"mcrt/internal/replay/scenario"
 	"mcrt/treefmt"
@@ -46,7 +47,7 @@ func (c Campaign) draw(sys *treefmt.System, stretches []int, index uint64) scena
 	}
 	var drawn scenario.Scenario
 	// In a random order, or the first jobs would get all the faults.
-	for _, id := range random.Perm(len(sys.Jobs)) {
+	for _, id := range random.Perm(periodicJobs(sys)) {
 		job := treefmt.JobID(id)
 		task, stretch := sys.TaskOf(job), 0
 		if stretches != nil {
@@ -67,4 +68,9 @@ func (c Campaign) draw(sys *treefmt.System, stretches []int, index uint64) scena
 		}
 	}
 	return drawn
+}
+
+// periodicJobs counts those that come before the background tasks'.
+func periodicJobs(sys *treefmt.System) int {
+	return sort.Search(len(sys.Jobs), func(job int) bool { return sys.TaskOf(treefmt.JobID(job)).Background })
 }

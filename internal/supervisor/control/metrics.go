@@ -75,6 +75,8 @@ func (m *metrics) tasks(tasks []TaskStatus) {
 	each("done_total", "Its jobs that ended well.", func(t *TaskStatus) float64 { return float64(t.Done) })
 	each("faults_total", "Its faults.", func(t *TaskStatus) float64 { return float64(t.Faults) })
 	each("overruns_total", "The switches to HI mode that it caused.", func(t *TaskStatus) float64 { return float64(t.Overruns) })
+	each("guest_seconds_total", "The idle time that it has had.", func(t *TaskStatus) float64 { return float64(t.Guest) / 1e6 })
+	each("exits_total", "Times that a background task's command ended.", func(t *TaskStatus) float64 { return float64(t.Exits) })
 	each("dropped_total", "Its jobs that were dropped.", func(t *TaskStatus) float64 { return float64(t.Dropped) })
 	each("failed_total", "Its jobs that failed.", func(t *TaskStatus) float64 { return float64(t.Failed) })
 }

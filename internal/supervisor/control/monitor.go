@@ -75,6 +75,8 @@ func (m *monitor) tasksOf(s *supervisor.Setup) []TaskStatus {
 		t.Name, t.Criticality, t.WCET, t.WCETHigh = task.Name, low, task.WCET, task.WCETHigh
 		if task.Critical {
 			t.Criticality = high
+		} else if task.Background {
+			t.Criticality = background
 		}
 		tasks[id] = t
 	}
@@ -92,6 +94,14 @@ func (m *monitor) observe(p *supervisor.Period) {
 	for _, a := range p.Attempts {
 		t := &m.tasks[p.Setup.System.Jobs[a.Job].Task]
 		t.Longest = max(t.Longest, timeline.MicrosOf(a.Took))
+	}
+	for _, s := range p.Slices {
+		if s.Guest {
+			m.tasks[p.Setup.System.Jobs[s.ID].Task].Guest += s.End - s.Start
+		}
+	}
+	for _, job := range p.Exits {
+		m.tasks[p.Setup.System.Jobs[job].Task].Exits++
 	}
 	m.followers = slices.DeleteFunc(m.followers, func(f *follower) bool {
 		done, err := m.show(f, p)
@@ -153,7 +163,7 @@ func checkRecord(p *supervisor.Period, wanted uint64) error {
 func (m *monitor) status() Status {
 	m.mu.Lock()
 	setup := m.engine.Setup() // after a reload it is ahead of m.setup until a period has ended
-	s := Status{Name: setup.System.Name, Tree: setup.Path, Period: setup.System.Period, Tasks: m.tasksOf(setup)}
+	s := Status{Name: setup.System.Name, Tree: setup.Path, Period: setup.System.Period, Slack: setup.System.Slack.String(), Tasks: m.tasksOf(setup)}
 	m.mu.Unlock()
 	s.PID, s.DispatcherPID, s.Uptime = os.Getpid(), m.engine.DispatcherPID(), timeline.MicrosOf(time.Since(m.started))
 	s.Mode, s.Summary, s.Sensors = m.engine.Mode().String(), m.engine.Summary(), m.sensors()

@@ -20,6 +20,7 @@ type Status struct {
 	Period        treefmt.Micros  `json:"period_us"`
 	Uptime        timeline.Micros `json:"uptime_us"`
 	Mode          string          `json:"mode"`
+	Slack         string          `json:"slack"`
 	supervisor.Summary
 	Sensors
 	Tasks []TaskStatus `json:"tasks"`
@@ -47,6 +48,8 @@ type TaskStatus struct {
 	WCETHigh    treefmt.Micros  `json:"wcet_high_us"`
 	Longest     timeline.Micros `json:"longest_us"` // of its attempts, as measured
 	Quarantined bool            `json:"quarantined"`
+	Guest       timeline.Micros `json:"guest_us"`        // the idle time that it has had in all
+	Exits       uint64          `json:"exits,omitempty"` // of a background task's command
 	Tally
 }
 
@@ -60,8 +63,8 @@ type Tally struct {
 }
 
 const (
-	tallyHeading = "DONE\tFAULTS\tOVERRUNS\tDROPPED\tFAILED"
-	high, low    = "high", "low"
+	tallyHeading          = "DONE\tFAULTS\tOVERRUNS\tDROPPED\tFAILED"
+	high, low, background = "high", "low", "background"
 )
 
 func (t Tally) columns() string {
@@ -96,15 +99,24 @@ func (s *Status) Text() string {
 		fmt.Fprintf(&b, "TDP violations %d\n", s.TDPViolations)
 	}
 	table := newTable(&b)
-	fmt.Fprintln(table, "\nTASK\tCLASS\tLONGEST\tBUDGET\tUSED\t"+tallyHeading)
+	row := func(columns, guest string) {
+		if s.Slack != "" && s.Slack != treefmt.NoSlack.String() { // an older daemon names none
+			columns += "\t" + guest
+		}
+		fmt.Fprintln(table, columns)
+	}
+	row("\nTASK\tCLASS\tLONGEST\tBUDGET\tUSED\t"+tallyHeading, "AS GUEST")
 	for _, t := range s.Tasks {
-		fmt.Fprintln(table, t.columns())
+		row(t.columns(), duration(t.Guest/1e3*1e3))
 	}
 	_ = table.Flush() // into memory
 	return b.String()
 }
 
 func (t *TaskStatus) columns() string {
+	if t.Criticality == background {
+		return fmt.Sprintf("%s\tbackground, %d exits%s", t.Name, t.Exits, strings.Repeat("\t-", 8))
+	}
 	class, budget := "LC", t.WCET.String()
 	if t.Criticality == high {
 		class = "HC"

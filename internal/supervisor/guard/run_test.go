@@ -132,3 +132,28 @@ func TestStrictRunDoesNotStartWithoutASensor(t *testing.T) {
 	assert.Contains(t, p.Stderr(), "no INA231 at I2C address 0x45")
 	assert.Empty(t, p.Stdout())
 }
+
+func TestABackgroundTaskIsPredictedBlamedAndShed(t *testing.T) {
+	fs, dir := sysfstest.New(t), t.TempDir()
+	sensor := fs.Sensor(sysfstest.Hwmon, 0, sysfstest.A7)
+	sensor.Set(0.6)
+	rig.Script(t, dir, "answer", `echo ready >&3; while read -r _ <&3; do echo ok >&3; done`)
+	tree := rig.Plan(t, dir, cappedSpec+"  - {name: encode, criticality: background, power: 800mW, command: [sleep, '600']}\nslack: all")
+	p := rig.Daemon(t, tree, "--sysfs", fs.Root, "--power-policy", "shed")
+	before := awaitPeriods(t, p, 3)
+	assert.NotContains(t, p.Stderr(), "base_power", "it explains the readings")
+	sensor.Set(1.5)
+	p.WaitFor(t, "shedding LC jobs")
+	during := awaitPeriods(t, p, 3)
+	sensor.Set(0.6)
+	p.WaitFor(t, "LC jobs run again")
+	after := awaitPeriods(t, p, 3)
+	p.Signal(syscall.SIGTERM)
+
+	r := p.Result(t)
+	for number, want := range map[int]bool{before: true, during: false, after: true} {
+		assert.Equal(t, want, ran(r.Periods[number-1], "encode"), "period %d", number)
+	}
+	assert.NotContains(t, r.Stderr, "started again", "it is only paused")
+	assert.Contains(t, powerSummary(t, p).FirstEpisodes[0].Jobs, "encode")
+}

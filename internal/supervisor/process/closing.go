@@ -3,6 +3,7 @@ package process
 import (
 	"cmp"
 	"slices"
+	"syscall"
 	"time"
 
 	"mcrt/internal/host/sys"
@@ -60,13 +61,18 @@ func (p *Pool) HandOver(next *Pool, origin sys.Instant) {
 	p.free()
 }
 
-// dismissWorkers hangs up on the workers that have been used and lets them run, so that they can save and let go.
+// isResident reports whether the task's program outlives a period, and so may have something to save.
+func (t *task) isResident() bool {
+	return t.Program == treefmt.Worker || t.Background && t.Program == treefmt.Command
+}
+
+// dismissWorkers hangs up on the workers that have been used and lets them run, so that they can save and let go. A background task gets SIGTERM.
 func (p *Pool) dismissWorkers(next *Pool, origin sys.Instant) (leavers []leaver) {
 	side := sys.MaskOf(p.SideCPUs...)
 	p.counting.Lock()
 	defer p.counting.Unlock()
 	for _, g := range p.unreaped() {
-		if g.task.Program != treefmt.Worker || g.task.slots[g.slot].group.Load() != g || g.flags().Order().State() == realtime.Parked {
+		if !g.task.isResident() || g.task.slots[g.slot].group.Load() != g || g.flags().Order().State() == realtime.Parked {
 			continue
 		}
 		l := leaver{group: g, deadline: sys.Now().Add(cmp.Or(g.task.StopTimeout, usualStopTimeout).Duration())}
@@ -78,6 +84,11 @@ func (p *Pool) dismissWorkers(next *Pool, origin sys.Instant) (leavers []leaver)
 			members, _ := g.Threads(p.census)
 			sys.Demote(members, 0, &side)
 			g.link.HangUp()
+			for _, m := range members {
+				if g.task.Background && m.TID == m.PID && m.PID != g.PID { // its runner ends when they have
+					_ = syscall.Kill(m.PID, syscall.SIGTERM)
+				}
+			}
 			g.Resume()
 		}
 	}
@@ -95,6 +106,8 @@ func (p *Pool) seeOff(l leaver) bool {
 		case ended:
 		case l.hurried:
 			p.Log.Printf("warning: task %s: its old worker had not ended when an HC job of the new tree was due, and is killed; with a stop_timeout an HC worker is waited for", l.task.Name)
+		case l.task.Background:
+			p.Log.Printf("warning: task %s has not ended %v after SIGTERM, and is killed; if it needs longer, raise its stop_timeout", l.task.Name, cmp.Or(l.task.StopTimeout, usualStopTimeout))
 		default:
 			p.Log.Printf("warning: task %s: its worker has not ended %v after descriptor 3 was closed, and is killed; if it needs longer, raise its stop_timeout",
 				l.task.Name, cmp.Or(l.task.StopTimeout, usualStopTimeout))

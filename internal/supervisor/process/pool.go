@@ -154,7 +154,7 @@ func (p *Pool) connect() (err error) {
 		}
 		p.tasks = tasks[:id+1]
 		p.Supply.Tasks = append(p.Supply.Tasks, realtime.TaskSupply{
-			Program: t.Program, Critical: t.Critical, Processes: len(t.slots), Output: t.Output, Own: sys.PathOf(filepath.Join(t.inbox, t.Name)),
+			Program: t.Program, Critical: t.Critical, Background: t.Background, Processes: len(t.slots), Output: t.Output, Own: sys.PathOf(filepath.Join(t.inbox, t.Name)),
 			Rate: realtime.Rate{Period: t.Period, Release: t.Release, Deadline: t.Deadline},
 		})
 	}

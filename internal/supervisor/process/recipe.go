@@ -13,18 +13,22 @@ import (
 	"mcrt/treefmt"
 )
 
+// endless is the built-in load of a background task.
+const endless = 100 * 365 * 24 * time.Hour
+
 // Recipe is all that a launcher needs to become a task's process.
 type Recipe struct {
-	Name     string
-	Critical bool
-	Kind     treefmt.Program
-	Program  program
-	Check    program
-	Burn     time.Duration // of the built-in load
-	Dir      string
-	Env      []string // the task's env; in the recipe that a launcher gets, its whole environment
-	User     *probe.Account
-	Limits   limits.Inherited // of this copy
+	Name       string
+	Critical   bool
+	Background bool
+	Kind       treefmt.Program
+	Program    program
+	Check      program
+	Burn       time.Duration // of the built-in load
+	Dir        string
+	Env        []string // the task's env; in the recipe that a launcher gets, its whole environment
+	User       *probe.Account
+	Limits     limits.Inherited // of this copy
 }
 
 type program struct {
@@ -38,6 +42,9 @@ func Recipes(system *treefmt.System, dir string) ([]Recipe, error) {
 	for id := range system.Tasks {
 		task := &system.Tasks[id]
 		recipes[id] = Recipe{Name: task.Name, Critical: task.Critical, Kind: task.Program, Burn: task.WCET.Duration() * 3 / 4, Env: task.Env}
+		if recipes[id].Background = task.Background; task.Background {
+			recipes[id].Burn = endless
+		}
 		if err := recipes[id].resolve(task, dir); err != nil {
 			return nil, fmt.Errorf("task %s: %w", task.Name, err)
 		}

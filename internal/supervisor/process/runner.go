@@ -93,7 +93,9 @@ func (r *runner) prepare() error {
 // attempt does the work and then the check, and returns the answer's word.
 func (r *runner) attempt(request realtime.Request) string {
 	var env []string
-	if r.Kind == treefmt.Command || r.Check.Path != "" {
+	if r.Background {
+		env = append(slices.Clip(r.Env), fmt.Sprint("MCRT_ATTEMPT=", request.Attempt))
+	} else if r.Kind == treefmt.Command || r.Check.Path != "" {
 		env = append(slices.Clip(r.Env), fmt.Sprint("MCRT_PERIOD=", request.Period), fmt.Sprint("MCRT_ATTEMPT=", request.Attempt),
 			fmt.Sprint("MCRT_MODE=", request.Mode), fmt.Sprint("MCRT_JOB=", request.Job), fmt.Sprint("MCRT_DEADLINE=", int64(request.Deadline)))
 	}

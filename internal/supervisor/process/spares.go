@@ -44,7 +44,7 @@ type slot struct {
 // sparesFor is by default one for each retry that a period may ask of a task, since the supervisor may get no CPU in between.
 func sparesFor(system *treefmt.System, task *treefmt.Task) int {
 	switch {
-	case task.Spares != 0:
+	case task.Spares != 0, task.Background:
 		return max(task.Spares, 0)
 	case !task.Critical || task.Program == treefmt.BuiltinLoad:
 		return 1

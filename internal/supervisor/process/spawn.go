@@ -153,6 +153,9 @@ func (p *Pool) park(g *group) error {
 	}
 	own, _ := ranksOf(g.task.Critical)
 	cpu, priority := p.Starts[g.task.id].CPU, p.priorityAt(own)
+	if g.task.Background { // it may take all idle time, which in a real-time class would starve the rest of the machine
+		priority = 0
+	}
 	for _, m := range members {
 		if err := sys.PlaceThread(m.TID, cpu, priority); err != nil && !errors.Is(err, syscall.ESRCH) {
 			return err

@@ -36,7 +36,7 @@ func (p *Pool) Await(last *Pool) {
 	fast := slices.ContainsFunc(p.System.Tasks, func(t treefmt.Task) bool { return t.Period < shortPeriod })
 	for id := range last.tasks {
 		old := &last.tasks[id]
-		old.awaited = old.Program == treefmt.Worker && (!fast || old.mayHold())
+		old.awaited = old.isResident() && (!fast || old.mayHold())
 	}
 	for id := range p.tasks {
 		for old := range last.tasks {

@@ -104,6 +104,13 @@ func happenings(p *supervisor.Period) (events []string) {
 		}
 		events = append(events, fmt.Sprintf("%s %s at %s (%v): %s", what, system.JobName(s.ID), millis(s.At.Duration()), s.Cause, answer))
 	}
+	for _, s := range p.Absorbed {
+		if s.Kind == scenario.Overrun {
+			events = append(events, fmt.Sprintf("overrun of %s: made up for in idle time by %s", system.JobName(s.ID), millis(s.At.Duration())))
+		} else {
+			events = append(events, fmt.Sprintf("fault in %s at %s (%v): run again in idle time", system.JobName(s.ID), millis(s.At.Duration()), s.Cause))
+		}
+	}
 	for _, list := range []struct {
 		label string
 		jobs  []treefmt.JobID

@@ -52,8 +52,11 @@ func (e *encoder) addPeriod(p *Period) {
 
 func (e *encoder) addSlices(kind category, origin time.Duration, all []Slice) {
 	for _, s := range all {
-		args := sliceArgs{s.Attempt, s.Core, s.Critical, s.Power}
-		span(e, coreTrack(kind, s.Core), kind, s.Name(), origin+s.Start.Duration(), origin+s.End.Duration(), args)
+		name, args := s.Name(), sliceArgs{s.Attempt, s.Core, s.Critical, s.Power, s.Guest}
+		if s.Guest {
+			name += guestMark
+		}
+		span(e, coreTrack(kind, s.Core), kind, name, origin+s.Start.Duration(), origin+s.End.Duration(), args)
 	}
 }
 

@@ -35,6 +35,10 @@ func (w *Writer) event(s *supervisor.Setup, e realtime.Event) {
 		note("%d periods skipped", e.Count)
 	case e.Kind == realtime.Rejoined:
 		note("rejoin")
+	case e.Kind == realtime.Exited:
+		note("%s ended", s.System.JobName(e.Job))
+	case e.Kind == realtime.Repeated && e.Cause.IsInjected():
+		note("%s/%d: injected fault", s.System.JobName(e.Job), e.Attempt)
 	case e.Kind == realtime.Quarantined:
 		note("%s quarantined for %d periods", s.System.TaskOf(e.Job).Name, e.Count)
 	case e.Kind == realtime.Checked && e.Cause != realtime.NoCause && !e.Cause.IsInjected():

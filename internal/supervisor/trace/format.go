@@ -20,6 +20,9 @@ const (
 	version = 1
 	magic   = `[{"ph":"M","name":"mcrt_trace"`
 	closer  = "]"
+
+	// guestMark ends the name of a guest's slice, since Perfetto colours slices by name. No task's name has a comma.
+	guestMark = ", guest"
 )
 
 // Is reports whether a file that starts with head is a trace, of whichever version.
@@ -98,6 +101,7 @@ type (
 		Core     int                `json:"core"`
 		Critical bool               `json:"hc"`
 		Power    treefmt.Milliwatts `json:"power_mw"`
+		Guest    bool               `json:"guest,omitempty"`
 	}
 	jobArgs struct {
 		Kind string `json:"kind,omitempty"`

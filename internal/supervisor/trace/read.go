@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 	"time"
 
 	"mcrt/internal/replay/timeline"
@@ -140,7 +141,7 @@ func addSlice(to *[]Slice, e *line) error {
 		return fmt.Errorf("there is no core %d", a.Core)
 	}
 	start, end := times(e)
-	s := timeline.Slice{Job: timeline.JobNamed(e.Name), Attempt: a.Attempt, Core: a.Core, Start: timeline.MicrosOf(start), End: timeline.MicrosOf(end)}
+	s := timeline.Slice{Job: timeline.JobNamed(strings.TrimSuffix(e.Name, guestMark)), Attempt: a.Attempt, Core: a.Core, Start: timeline.MicrosOf(start), End: timeline.MicrosOf(end), Guest: a.Guest}
 	*to = append(*to, Slice{s, a.Critical, a.Power})
 	return nil
 }

@@ -151,3 +151,18 @@ func TestRunGoesOnWithoutEBPF(t *testing.T) {
 	assert.Equal(t, 2, p.Wait(t))
 	assert.Contains(t, p.Stderr(), "without the witness")
 }
+
+func TestGuestsAreConfirmed(t *testing.T) {
+	own, _ := twoCPUs(t)
+	dir := t.TempDir()
+	rig.Script(t, dir, "steer", count)
+	tree := rig.Plan(t, dir, strings.Replace(oneTask, "900ms", "450ms", 1)+`  - {name: log, criticality: low, wcet: 450ms, after: [steer], command: [./steer]}
+  - {name: encode, criticality: background}
+slack: low`)
+	p := witnessed(t, tree, own, "--witness-slack", "200ms")
+	r, _ := reportOf(t, p)
+	assert.Contains(t, p.Stdout(), `"guest":true`)
+	assert.Empty(t, r.Findings)
+	assert.Equal(t, r.Lost == 0, r.Verdict == Confirmed, r.Reason)
+	assert.Greater(t, r.InSlicesUS, int64(200e3), "the background task's time is in its slices")
+}
