@@ -22,7 +22,7 @@ import (
 
 // asSimulate replays scenarios in the page, and gives each in the form of `simulate --json`.
 const asSimulate = `opened.then(({system, tree}) => %s.map((text) => {
-	const {finish, switches, rejoins, slices, fates} = replay(system, tree, parseScenario(system, text));
+	const {finish, switches, rejoins, slices, fates} = replay(system, tree, parseScenario(system, text), %v);
 	const named = (id) => {
 		const {name, jobs} = system.jobs[id].task;
 		return {task: name, job: jobs.length > 1 ? jobs.indexOf(id) + 1 : undefined};
@@ -31,7 +31,7 @@ const asSimulate = `opened.then(({system, tree}) => %s.map((text) => {
 	return JSON.stringify({
 		finish_us: finish, dropped: fated("dropped"), rejoins: rejoins.length > 0 ? rejoins : undefined,
 		switches: switches.map((s) => ({kind: s.kind, ...named(s.job), at_us: s.at})),
-		slices: slices.map((s) => ({...named(s.job), attempt: s.attempt, core: s.core, start_us: s.start, end_us: s.end})),
+		slices: slices.map((s) => ({...named(s.job), attempt: s.attempt, core: s.core, start_us: s.start, end_us: s.end, guest: s.guest})),
 		failed: fated("failed"),
 	});
 }))`
@@ -39,9 +39,12 @@ const asSimulate = `opened.then(({system, tree}) => %s.map((text) => {
 func TestPageReplaysAsSimulateDoes(t *testing.T) {
 	b := newBrowser(t)
 	var seen coverage
-	for seed := range uint64(10) {
+	for seed := range uint64(24) {
 		random := rand.New(rand.NewPCG(seed, 0))
 		sys := randomSystem(t, random)
+		if seed >= 10 {
+			verifytest.AddSlack(t, sys, random)
+		}
 		for _, planner := range []verifytest.Planner{plan.Plan, paper.Plan} {
 			if tree := verifytest.Plan(t, sys, planner); tree != nil {
 				for _, tree := range []*treefmt.Tree{tree, rewired(t, tree, random)} {
@@ -52,7 +55,7 @@ func TestPageReplaysAsSimulateDoes(t *testing.T) {
 		}
 	}
 	t.Logf("%+v", seen)
-	for what, n := range map[string]int{"drops": seen.drops, "failures": seen.failures, "three switches": seen.deep, "rejoins": seen.rejoins} {
+	for what, n := range map[string]int{"drops": seen.drops, "failures": seen.failures, "three switches": seen.deep, "rejoins": seen.rejoins, "guests": seen.guests} {
 		assert.Greater(t, n, 50, "too few scenarios had %s", what)
 	}
 }
@@ -86,7 +89,7 @@ func rewired(t *testing.T, tree *treefmt.Tree, random *rand.Rand) *treefmt.Tree 
 	return verifytest.Open(t, tree.System, tables)
 }
 
-type coverage struct{ scenarios, drops, failures, deep, rejoins int }
+type coverage struct{ scenarios, drops, failures, deep, rejoins, guests int }
 
 func (c *coverage) add(timelines []*timeline.Timeline) {
 	for _, period := range timelines {
@@ -94,12 +97,16 @@ func (c *coverage) add(timelines []*timeline.Timeline) {
 		c.drops += min(len(period.Dropped), 1)
 		c.failures += min(len(period.Failed), 1)
 		c.rejoins += min(len(period.Rejoins), 1)
+		if slices.ContainsFunc(period.Slices, func(s timeline.Slice) bool { return s.Guest }) {
+			c.guests++
+		}
 		c.deep += min(len(period.Switches)/3, 1)
 	}
 }
 
 func requireSameReplays(b *browser, tree *treefmt.Tree, random *rand.Rand) (timelines []*timeline.Timeline) {
-	simulator := sim.New(tree)
+	actual := []float64{100, 100, 75, 33.3}[random.IntN(4)]
+	simulator := sim.NewWithLengths(tree, sim.Share(actual))
 	var texts []string
 	for range 300 {
 		s := randomScenario(tree.System, random)
@@ -107,7 +114,7 @@ func requireSameReplays(b *browser, tree *treefmt.Tree, random *rand.Rand) (time
 	}
 	list, err := json.Marshal(texts)
 	require.NoError(b.t, err)
-	replays := evaluate[[]string](b, fmt.Sprintf(asSimulate, list))
+	replays := evaluate[[]string](b, fmt.Sprintf(asSimulate, list, actual))
 	require.Len(b.t, replays, len(texts))
 	for i, got := range replays {
 		want, err := json.Marshal(timelines[i])

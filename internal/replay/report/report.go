@@ -30,7 +30,7 @@ const (
 var files embed.FS
 
 // scripts are in the order in which they need each other.
-var scripts = []string{"replay.js", "draw.js", "scenario.js", "schedule.js", "power.js", "graph.js", "qos.js", "trace.js", "main.js"}
+var scripts = []string{"replay.js", "guests.js", "world.js", "draw.js", "scenario.js", "schedule.js", "power.js", "graph.js", "qos.js", "trace.js", "main.js"}
 
 // data is all that the page's script is given.
 type data struct {
@@ -38,27 +38,31 @@ type data struct {
 	Summary *inspect.Report `json:"summary"`
 	Jobs    []job           `json:"jobs"`
 	Tasks   []task          `json:"tasks"`
+	Guests  []treefmt.JobID `json:"guests,omitempty"`
 	Tree    []byte          `json:"tree"`
 	Packed  bool            `json:"packed"`
 	Run     *run            `json:"run"`
 }
 
 type task struct {
-	Name     string             `json:"name"`
-	Critical bool               `json:"critical"`
-	Promoted bool               `json:"promoted"`
-	NoRetry  bool               `json:"noRetry"`
-	WCET     treefmt.Micros     `json:"wcet"`
-	WCETHigh treefmt.Micros     `json:"wcetHigh"`
-	Power    treefmt.Milliwatts `json:"power"`
-	After    []treefmt.TaskID   `json:"after,omitempty"`
-	Reads    []treefmt.TaskID   `json:"reads,omitempty"`
-	Uses     []string           `json:"uses,omitempty"`
+	Name       string             `json:"name"`
+	Critical   bool               `json:"critical"`
+	Promoted   bool               `json:"promoted"`
+	NoRetry    bool               `json:"noRetry"`
+	WCET       treefmt.Micros     `json:"wcet"`
+	WCETHigh   treefmt.Micros     `json:"wcetHigh"`
+	Power      treefmt.Milliwatts `json:"power"`
+	After      []treefmt.TaskID   `json:"after,omitempty"`
+	Reads      []treefmt.TaskID   `json:"reads,omitempty"`
+	Uses       []string           `json:"uses,omitempty"`
+	Core       int                `json:"core"`
+	Background bool               `json:"background,omitempty"`
 }
 
 type job struct {
 	Name     string          `json:"name"`
 	Task     treefmt.TaskID  `json:"task"`
+	Release  treefmt.Micros  `json:"release,omitempty"`
 	Deadline treefmt.Micros  `json:"deadline"`
 	After    []treefmt.JobID `json:"after,omitempty"`
 }
@@ -78,7 +82,7 @@ func New(file string, tree *treefmt.Tree, recorded *trace.Trace) (*Page, error) 
 	d, page := data{File: file}, &Page{}
 	var err error
 	if recorded != nil {
-		if d.Run, err = newRun(tree.System, recorded); err != nil {
+		if d.Run, err = newRun(tree.System.WithBackground(), recorded); err != nil {
 			return nil, err
 		}
 		page.Periods, page.PeriodsSkipped = len(d.Run.Periods), d.Run.Skipped
@@ -95,21 +99,21 @@ func New(file string, tree *treefmt.Tree, recorded *trace.Trace) (*Page, error) 
 }
 
 func (d *data) describe(tree *treefmt.Tree) {
-	sys := tree.System
-	d.Summary = inspect.Tree(tree)
+	sys := tree.System.WithBackground()
+	d.Summary, d.Guests = inspect.Tree(tree), sys.Guests
 	d.Summary.Tasks = nil // they name the programs
 	for _, t := range sys.Tasks {
-		d.Tasks = append(d.Tasks, task{t.Name, t.Critical, t.Promoted, t.NoRetry, t.WCET, t.WCETHigh, t.Power, t.After, t.Reads, t.Uses})
+		d.Tasks = append(d.Tasks, task{t.Name, t.Critical, t.Promoted, t.NoRetry, t.WCET, t.WCETHigh, t.Power, t.After, t.Reads, t.Uses, t.Core, t.Background})
 	}
 	for id, j := range sys.Jobs {
-		d.Jobs = append(d.Jobs, job{sys.JobName(treefmt.JobID(id)), j.Task, j.Deadline, j.After})
+		d.Jobs = append(d.Jobs, job{sys.JobName(treefmt.JobID(id)), j.Task, j.Release, j.Deadline, j.After})
 	}
 }
 
 // withoutPrograms is the tree's file less all that says how its tasks are run, since pages get passed around.
 func withoutPrograms(tree *treefmt.Tree) ([]byte, error) {
 	sys := *tree.System
-	sys.Tasks = slices.Clone(sys.Tasks)
+	sys.Tasks, sys.Background = slices.Clone(sys.Tasks), nil
 	for i := range sys.Tasks {
 		t := &sys.Tasks[i]
 		t.Program, t.Argv, t.Check, t.User = treefmt.BuiltinLoad, nil, nil, ""

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"fmt"
 	"testing"
 	"time"
 
@@ -195,4 +196,24 @@ func TestACrowdedScheduleIsAnOutlineUntilItIsZoomed(t *testing.T) {
 	assert.Empty(t, b.texts("#schedule .job"))
 	evaluate[bool](b, `opened.then((view) => (view.zoomBy(32), true))`)
 	assert.InDelta(t, 2*5000/32, len(b.texts("#schedule .job")), 10)
+}
+
+func TestGuestsAndTheShareThatAttemptsNeed(t *testing.T) {
+	sys, err := spec.Parse("f.yaml", []byte(`{period: 100ms, cores: 1, slack: all, tasks: [{name: a, criticality: high, wcet: 20ms},
+		{name: b, criticality: low, wcet: 20ms, after: [a]}, {name: c, criticality: background, reads: [a], command: [./secret]}]}`))
+	require.NoError(t, err)
+	b, page := newBrowser(t), pageOf(t, planned(t, sys), nil)
+	assert.NotContains(t, string(page.HTML), "secret")
+	b.open(page, "?actual=50")
+	assert.Equal(t, []string{"b", "c"}, b.texts("#schedule .guest"))
+	assert.Equal(t, []string{"1 of 1", "1 of 1", "20 ms"}, b.texts("#outcome dd")[:3])
+	assert.Equal(t, []string{"mcrt simulate test.tree --actual 50% --inject"}, b.texts("#command"))
+
+	b.click(`#schedule [aria-label="c"]`, 0)
+	assert.Equal(t, []string{"none"}, b.texts("#scenario"), "a background task has no attempt to strike")
+	for _, typed := range []string{"100", "0"} { // the second is no share, so the first stays
+		evaluate[bool](b, fmt.Sprintf(`byId("actual").value = %q, byId("actual").dispatchEvent(new Event("change"))`, typed))
+		assert.Equal(t, []string{"c"}, b.texts("#schedule .guest"))
+		assert.Empty(t, evaluate[string](b, "location.search"))
+	}
 }

@@ -39,7 +39,7 @@ type (
 )
 
 func (s pageSlice) MarshalJSON() ([]byte, error) {
-	return fmt.Appendf(nil, `{"job":%d,"attempt":%d,"core":%d,"start":%d,"end":%d}`, s.ID, s.Attempt, s.Core, s.Start, s.End), nil
+	return fmt.Appendf(nil, `{"job":%d,"attempt":%d,"core":%d,"start":%d,"end":%d,"guest":%t}`, s.ID, s.Attempt, s.Core, s.Start, s.End, s.Guest), nil
 }
 
 func (s pageSwitch) MarshalJSON() ([]byte, error) {

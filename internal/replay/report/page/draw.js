@@ -86,6 +86,7 @@ function linked(element, task) {
 }
 
 function describeTask(task) {
+  if (task.background) return `background: idle time only; ${watts(task.power)}`;
   const level = task.promoted ? "HC by promotion" : task.critical ? "HC" : task.noRetry ? "LC, no retry" : "LC";
   const high = task.wcetHigh > task.wcet ? `, wcet_high ${time(task.wcetHigh)}` : "";
   return `${level}; wcet ${time(task.wcet)}${high}; ${watts(task.power)}`;

@@ -114,14 +114,14 @@ function drawTask(view, task, box) {
   withTip(task.shape, () => `${task.name}${task.jobs.length > 1 ? `, ${task.jobs.length} jobs a period` : ""}
     ${describeTask(task)}
     after: ${names(task.after) || "nothing"}${more}
-    ${view.hint()}`);
+    ${task.background ? "" : view.hint()}`);
   const strikeLastAttempt = (event) => view.strike(task.jobs[0], view.timeline.attempts[task.jobs[0]], event);
   return linked(pressable(task.shape, task.name, strikeLastAttempt), task);
 }
 
 function colourGraph({ system, scenario, timeline }) {
   for (const task of system.tasks) {
-    const fate = ["failed", "dropped"].find((bad) => task.jobs.some((job) => timeline.fates[job] === bad)) ?? "";
+    const fate = ["failed", "dropped", "background"].find((bad) => task.jobs.some((job) => timeline.fates[job] === bad)) ?? "";
     const marks = scenario.filter((event) => system.jobs[event.job].task === task).map((event) => `${event.kind}-mark`);
     task.shape.setAttribute("class", `job ${task.critical ? "hc" : "lc"} ${fate} ${marks.join(" ")}`);
   }

@@ -4,11 +4,12 @@ const MOST_ZOOM = 1024;
 
 function systemOf({ summary, ...data }) {
   const tasks = data.tasks.map((task, id) => ({ after: [], reads: [], uses: [], ...task, id, successors: [], jobs: [] }));
-  const jobs = data.jobs.map((job) => ({ after: [], ...job, task: tasks[job.task], successors: [] }));
+  const jobs = data.jobs.map((job) => ({ after: [], release: 0, ...job, task: tasks[job.task], successors: [] }));
   for (const nodes of [tasks, jobs]) nodes.forEach(({ after }, id) => after.forEach((before) => nodes[before].successors.push(id)));
   jobs.forEach(({ task }, id) => task.jobs.push(id));
   return {
     tasks, jobs, period: summary.period_us, cores: summary.cores, faults: summary.faults,
+    slack: summary.slack !== "none", guests: data.guests ?? [], background: jobs.flatMap(({ task }, id) => (task.background ? [id] : [])),
     recovery: summary.recovery_us, modeSwitch: summary.mode_switch_us, overhead: summary.overhead_us,
     tdp: summary.tdp_mw ?? 0, basePower: summary.base_power_mw, peakPower: summary.peak_power_mw,
   };
@@ -16,10 +17,12 @@ function systemOf({ summary, ...data }) {
 
 class View {
   zoom = 1;
+  actual = 100; // the per cent of wcet that an attempt needs
   real = null; // the recorded period that lies over the plan
   drawn = null; // the slices of the scenario before, so that those which moved can show it
 
-  constructor(system, tree) {
+  constructor(system, tree, file) {
+    this.file = /^\w[\w.-]*$/.test(file) ? file : `'./${file.replaceAll("'", "'\\''")}'`;
     this.system = system;
     this.tree = tree;
   }
@@ -35,20 +38,30 @@ class View {
   }
 
   strike(job, attempt, { shiftKey }) {
-    this.show(toggled(this.scenario, { kind: this.kinds()[Number(shiftKey)], job, attempt }));
+    if (!this.system.jobs[job].task.background) this.show(toggled(this.scenario, { kind: this.kinds()[Number(shiftKey)], job, attempt }));
   }
 
   show(scenario) {
     const focused = document.activeElement?.dataset?.key;
     this.drawn = this.timeline && new Set(this.timeline.slices.map(sliceKey));
     this.scenario = scenario;
-    this.timeline = replay(this.system, this.tree, scenario);
+    this.timeline = replay(this.system, this.tree, scenario, this.actual);
     this.power = powerSteps(this.system, this.timeline.slices);
     for (const draw of [drawEvents, drawOutcome, drawSchedule, colourGraph]) draw(this);
     this.drawn = null;
     byId("tip").hidden = true;
     if (focused) document.querySelector(`[data-key="${focused}"]`)?.focus({ preventScroll: true });
-    if (scenario.length > 0 || location.hash) history.replaceState(null, "", "#" + encodeURI(formatScenario(this.system, scenario)));
+    const address = new URL(location);
+    address.search = this.actual < 100 ? `actual=${this.actual}` : "";
+    if (scenario.length > 0 || location.hash) address.hash = encodeURI(formatScenario(this.system, scenario));
+    if (address.href !== location.href) history.replaceState(null, "", address);
+    byId("command").textContent = `mcrt simulate ${this.file}${this.actual < 100 ? ` --actual ${this.actual}%` : ""} --inject`;
+  }
+
+  // setActual keeps the last share if the text is not one.
+  setActual(text) {
+    if (Number(text) > 0 && Number(text) <= 100) this.actual = Number(text);
+    byId("actual").value = this.actual;
   }
 
   showText(text) {
@@ -79,6 +92,7 @@ function addressedScenario() {
 
 function listen(view, summary) {
   byId("reset").addEventListener("click", () => view.show([]));
+  byId("actual").addEventListener("change", ({ target }) => (view.setActual(target.value), view.show(view.scenario)));
   byId("zoom-in").addEventListener("click", () => view.zoomBy(2));
   byId("zoom-out").addEventListener("click", () => view.zoomBy(1 / 2));
   byId("scroller").addEventListener("wheel", (event) => {
@@ -101,14 +115,12 @@ function listen(view, summary) {
   }).observe(document.body);
 }
 
-function drawHeader({ tasks, jobs, cores, period, tdp }, { file, summary }) {
+function drawHeader({ tasks, jobs, cores, period, tdp, slack }, { summary }) {
   byId("facts").textContent = [
     `${count(tasks.length, "task")}, ${tasks.filter((task) => task.critical).length} HC` + (jobs.length > tasks.length ? `, ${count(jobs.length, "job")}` : ""),
     count(cores, "core"), `period ${time(period)}`, tdp ? `TDP ${watts(tdp)}` : "no power cap",
-    `${count(summary.tables, "table")} in ${bytes(summary.size_bytes)}`, `${summary.strategy} strategy`,
+    `${count(summary.tables, "table")} in ${bytes(summary.size_bytes)}`, `${summary.strategy} strategy`, ...(slack ? [`slack: ${summary.slack}`] : []),
   ].join(" · ");
-  const quoted = /^\w[\w.-]*$/.test(file) ? file : `'./${file.replaceAll("'", "'\\''")}'`;
-  byId("command").textContent = `mcrt simulate ${quoted} --inject`;
 }
 
 async function openPage() {
@@ -117,7 +129,8 @@ async function openPage() {
   const text = atob(data.tree), stored = new Uint8Array(text.length);
   for (let i = 0; i < text.length; i++) stored[i] = text.charCodeAt(i);
   const unpack = () => new Response(new Blob([stored]).stream().pipeThrough(new DecompressionStream("gzip"))).arrayBuffer();
-  const view = new View(system, new Tree(data.packed ? await unpack() : stored.buffer, system.cores));
+  const view = new View(system, new Tree(data.packed ? await unpack() : stored.buffer, system.cores), data.file);
+  view.setActual(new URLSearchParams(location.search).get("actual"));
   const addressed = addressedScenario();
   drawGraph(view);
   drawQoS(view, data.summary);

@@ -25,7 +25,8 @@ function drawQoS(view, { worst_qos: rows, lc_jobs: lowJobs, proved }) {
     rows.filter((row) => !row.overrun).map(({ faults }) => svg("text", { class: "middle", x: centre(faults), y: QOS.bottom + 14 }, count(faults, "fault"))),
     rows.map((row) => drawColumn(view, row, lowJobs, centre(row.faults) + (row.overrun ? 2 : -40), y)));
   notes.textContent = "The least share of LC jobs done. Click a column to replay it."
-    + (rows.some((row) => !row.exact) ? " ≥ marks a proved bound; the pale part reaches the worst scenario found." : "");
+    + (rows.some((row) => !row.exact) ? " ≥ marks a proved bound; the pale part reaches the worst scenario found." : "")
+    + (view.system.slack ? " The bound counts on no idle time, not even for an LC job's retry." : "");
 }
 
 function drawColumn(view, row, lowJobs, x, y) {
@@ -35,7 +36,7 @@ function drawColumn(view, row, lowJobs, x, y) {
     box("target", 0, 1), box("", 0, row.qos), box("open", row.qos, row.scenario_qos),
     svg("text", { class: "middle", x: x + 19, y: y(row.scenario_qos) - 9 }, label));
   const title = `${count(row.faults, "fault")}, ${row.overrun ? "any overruns" : "no overrun"}: ${label}`;
-  withTip(column, () => `${title}\nat most ${row.lc_lost} of ${count(lowJobs, "LC job")} lost\nworst found: ${row.scenario}`);
+  withTip(column, () => `${title}\nat most ${row.lc_lost} of ${count(lowJobs, "LC job")} lost\nworst found: ${row.scenario}${row.expected_qos === undefined ? "" : `\nexpected: ${percent(row.expected_qos)}`}`);
   return pressable(column, title, () => {
     view.show(parseScenario(view.system, row.scenario));
     byId("schedule-card").scrollIntoView({ block: "nearest" });

@@ -1,5 +1,5 @@
-// The state machine of package dispatcher and the world of package sim, over the bytes of a tree.
-// Change it with them: TestPageReplaysAsSimulateDoes compares the two.
+// The state machine of package dispatcher, over the bytes of a tree.
+// Change it with that: TestPageReplaysAsSimulateDoes compares the two.
 
 const NEVER = 0xffffffff;
 const NO_JOB = 0xffff;
@@ -33,7 +33,7 @@ class Machine {
     this.system = system;
     this.tree = tree;
     this.jobs = system.jobs.map(({ after }) => ({
-      notBefore: after.length > 0 ? NEVER : 0, work: 0, waiting: after.length, attempt: 1, status: "pending",
+      notBefore: after.length > 0 ? NEVER : 0, work: 0, lent: 0, waiting: after.length, attempt: 1, status: "pending",
     }));
     this.cores = Array(system.cores).fill(null);
     this.now = this.frozenUntil = 0;
@@ -50,10 +50,7 @@ class Machine {
   // advance moves to the next step, and returns the job whose check is then due, or NO_JOB.
   advance() {
     if (this.wake > this.now) this.claimNames();
-    for (const slot of this.cores) {
-      if (slot) this.jobs[slot.job].work += Math.max(0, this.wake - Math.max(this.now, slot.since + this.system.overhead));
-    }
-    this.now = this.wake;
+    this.moveTo(this.wake);
     const next = this.tree.next(this.frame);
     if (this.tree.at(next) === this.now) {
       this.frame = next;
@@ -69,14 +66,25 @@ class Machine {
     return NO_JOB;
   }
 
+  moveTo(at) {
+    for (const slot of this.cores) if (slot) this.jobs[slot.job].work += this.workUntil(slot, at);
+    this.now = at;
+  }
+
+  workUntil(slot, at) { return Math.max(0, at - Math.max(this.now, slot.since + this.system.overhead)); }
+
+  work(job) { return this.jobs[job].work + this.jobs[job].lent; }
+
+  vacate(job) { this.cores.forEach((slot, core) => slot?.job === job && (this.cores[core] = null)); }
+
   // claimNames drops the LC jobs that the running ones have overtaken.
   claimNames() {
     for (const slot of this.cores) {
       for (const users of slot ? this.system.jobs[slot.job].task.uses.map((name) => this.users.get(name) ?? []) : []) {
         for (const job of users.splice(0, users.indexOf(slot.job))) {
           if (this.system.jobs[job].task.critical || this.jobs[job].status !== "pending") continue;
-          Object.assign(this.jobs[job], { status: "dropped", notBefore: NEVER });
-          this.cores.forEach((other, core) => other?.job === job && (this.cores[core] = null));
+          this.end(job, "dropped");
+          this.vacate(job);
         }
       }
     }
@@ -99,19 +107,27 @@ class Machine {
       return "overrun";
     }
     if (!faultEdge) return this.settle(job, "failed");
-    Object.assign(state, { notBefore: this.now + this.system.recovery, work: 0, attempt: state.attempt + 1 });
+    this.repeat(job);
     this.enter(faultEdge);
     return "fault";
   }
 
+  repeat(job) {
+    Object.assign(this.jobs[job], { notBefore: this.now + this.system.recovery, work: 0, lent: 0, attempt: this.jobs[job].attempt + 1 });
+  }
+
   settle(job, status) {
+    this.end(job, status);
+    this.readRow(false);
+    return null;
+  }
+
+  end(job, status) {
     Object.assign(this.jobs[job], { status, notBefore: NEVER });
     for (const successor of status === "done" ? this.system.jobs[job].successors : []) {
       const state = this.jobs[successor];
       if (--state.waiting === 0 && state.status === "pending") state.notBefore = 0;
     }
-    this.readRow(false);
-    return null;
   }
 
   enter(frame) {
@@ -144,87 +160,4 @@ class Machine {
     }
     return this.now - work <= lastCall ? { job, since: this.now } : null;
   }
-}
-
-// World gives each attempt exactly the demand that a scenario implies, and records the period.
-class World {
-  constructor(system, tree, scenario) {
-    this.system = system;
-    this.scenario = scenario;
-    this.machine = new Machine(system, tree);
-    this.running = Array(system.cores).fill(null);
-    this.timeline = { finish: 0, switches: [], slices: [] };
-  }
-
-  happens(kind, job) {
-    const { attempt } = this.machine.jobs[job];
-    return this.scenario.some((event) => sameEvent(event, { kind, job, attempt }));
-  }
-
-  left(job) {
-    const { task } = this.system.jobs[job];
-    const overrun = task.critical ? task.wcetHigh : NEVER;
-    return (this.happens("overrun", job) ? overrun : task.wcet) - this.machine.jobs[job].work;
-  }
-
-  start(core, { job, since }) {
-    const { now, jobs } = this.machine, { attempt, work } = jobs[job], left = this.left(job);
-    const end = left > 0 ? now + this.system.overhead + left : now;
-    this.running[core] = { job, since, attempt, core, start: now, end, workBefore: work };
-  }
-
-  stop(core) {
-    const slice = this.running[core];
-    slice.end = Math.min(slice.end, this.machine.now);
-    if (slice.end > slice.start) this.timeline.slices.push(slice);
-    this.running[core] = null;
-  }
-
-  check(job) {
-    this.running.forEach((slice, core) => slice?.job === job && this.stop(core));
-    const verdict = this.left(job) > 0 ? "unfinished" : this.happens("fault", job) ? "faulty" : "passed";
-    const kind = this.machine.resolve(job, verdict);
-    this.timeline.finish = this.machine.now;
-    if (kind) this.timeline.switches.push({ kind, job, at: this.machine.now });
-  }
-
-  run() {
-    const { machine } = this;
-    for (let at = 0; at !== NEVER; at = machine.wake) {
-      while (machine.wake === at) {
-        const job = machine.advance();
-        if (job !== NO_JOB) this.check(job);
-      }
-      machine.cores.forEach((slot, core) => {
-        const slice = this.running[core];
-        if (slice && (slice.job !== slot?.job || slice.since !== slot.since)) this.stop(core);
-        if (slot && !this.running[core]) this.start(core, slot);
-      });
-    }
-  }
-}
-
-const sameEvent = (a, b) => a.kind === b.kind && a.job === b.job && a.attempt === b.attempt;
-
-// fates says of each job whether it is done, dropped or failed. One that lost a predecessor to a failure has failed too.
-function fates(system, states) {
-  const doomed = new Set(states.flatMap((state, job) => (state.status === "failed" ? [job] : [])));
-  for (const job of doomed) {
-    for (const successor of system.jobs[job].successors) {
-      if (states[successor].status === "pending") doomed.add(successor);
-    }
-  }
-  return states.map(({ status }, job) => {
-    if (status === "done") return status;
-    return system.jobs[job].task.critical || doomed.has(job) ? "failed" : "dropped";
-  });
-}
-
-// replay gives the timeline of one period. A scenario is a list of {kind, job, attempt}.
-function replay(system, tree, scenario) {
-  const world = new World(system, tree, scenario);
-  world.run();
-  world.timeline.slices.sort((a, b) => a.start - b.start || a.core - b.core);
-  const states = world.machine.jobs;
-  return { ...world.timeline, rejoins: world.machine.rejoins, fates: fates(system, states), attempts: states.map((state) => state.attempt) };
 }

@@ -10,7 +10,7 @@ function parseScenario(system, text) {
     const match = /^\s*(fault|overrun)\s*:([^/#@]+)(?:#([1-9]\d*))?(?:\/([1-9]\d*))?\s*$/i.exec(part);
     if (!match) throw new Error(`“${part.trim()}” is not fault:TASK[#JOB][/ATTEMPT] or overrun:TASK[#JOB][/ATTEMPT]`);
     const [, kind, name, number = 1, attempt = 1] = match;
-    const job = system.tasks.find((task) => task.name === name.trim())?.jobs[number - 1];
+    const job = system.tasks.find((task) => task.name === name.trim() && !task.background)?.jobs[number - 1];
     if (job === undefined) throw new Error(`“${part.trim()}” names no job of this system`);
     return { kind: kind.toLowerCase(), job, attempt: Number(attempt) };
   });
@@ -45,7 +45,7 @@ function drawEvents(view) {
 const attemptName = (system, { job, attempt }) => system.jobs[job].name + (attempt > 1 ? `/${attempt}` : "");
 
 function drawOutcome({ system, timeline, power }) {
-  const jobs = (test) => system.jobs.filter((job, id) => test(job.task, timeline.fates[id]));
+  const jobs = (test) => system.jobs.filter((job, id) => !job.task.background && test(job.task, timeline.fates[id]));
   const figure = (label, value, tone = "") => html("div", {}, html("dt", {}, label), html("dd", { class: tone }, value));
   const names = (label, list, tone) => withTip(figure(label, someOf(list) || "none", list.length > 0 ? tone : ""), () => `${label}\n${someOf(list, 200)}`);
   const share = (label, critical, shortTone) => {
@@ -57,7 +57,7 @@ function drawOutcome({ system, timeline, power }) {
   redraw(byId("outcome"), {},
     share("HC jobs done", true, "bad"),
     share("LC jobs done", false, "warn"),
-    figure("Last check", time(timeline.finish)),
+    figure(system.slack ? "Last pass" : "Last check", time(timeline.finish)),
     figure("Peak power", watts(peak), system.tdp && peak > system.tdp ? "bad" : ""),
     figure("Switches", String(timeline.switches.length)),
     names("Dropped", dropped, "warn"),

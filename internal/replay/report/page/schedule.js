@@ -90,6 +90,8 @@ function sliceFate({ timeline }, { job, attempt }) {
   return attempt < timeline.attempts[job] || fate === "failed" ? "faulted" : fate;
 }
 
+const whereAndWhen = ({ start, end, core, guest }) => `${time(start)} to ${time(end)} on core ${core}${guest ? ", as a guest" : ""}`;
+
 const sliceKey = ({ job, attempt, core, start }) => `${job}/${attempt}/${core}/${start}`;
 
 function drawSlice(view, { x, y, lane }, slice) {
@@ -98,13 +100,13 @@ function drawSlice(view, { x, y, lane }, slice) {
   const beyond = Math.max(slice.start, slice.start + system.overhead + task.wcet - slice.workBefore);
   const fate = sliceFate(view, slice), name = attemptName(system, slice), label = fitted(name, width - 3);
   const moved = view.drawn?.has(sliceKey(slice)) === false ? "moved" : "";
-  const shape = svg("g", { class: `job ${task.critical ? "hc" : "lc"} ${fate} ${moved}`, "data-key": `attempt ${slice.job}/${slice.attempt}` },
-    svg("rect", { x: left, y: top, width, height: lane, rx: 3 }),
-    beyond < slice.end ? svg("rect", { class: "beyond", x: x(beyond), y: top + lane * 0.76, width: x(slice.end) - x(beyond), height: lane * 0.24 - 1 }) : null,
+  const shape = svg("g", { class: `job ${task.critical ? "hc" : "lc"} ${slice.guest ? "guest" : ""} ${fate} ${moved}`, "data-key": `attempt ${slice.job}/${slice.attempt}` },
+    svg("rect", { x: left, y: top, width, height: lane, rx: slice.guest ? 10 : 3 }),
+    beyond < slice.end && !task.background ? svg("rect", { class: "beyond", x: x(beyond), y: top + lane * 0.76, width: x(slice.end) - x(beyond), height: lane * 0.24 - 1 }) : null,
     label ? svg("text", { class: "middle", x: left + width / 2, y: top + lane / 2 }, label) : null);
-  withTip(shape, () => `${system.jobs[slice.job].name}, attempt ${slice.attempt}: ${fate}
-    ${time(slice.start)} to ${time(slice.end)} on core ${slice.core}; deadline ${time(deadline)}
+  withTip(shape, () => (task.background ? `${task.name}\n${whereAndWhen(slice)}\n${describeTask(task)}` : `${system.jobs[slice.job].name}, attempt ${slice.attempt}: ${fate}
+    ${whereAndWhen(slice)}; deadline ${time(deadline)}
     ${describeTask(task)}
-    ${view.hint()}`);
+    ${view.hint()}`));
   return linked(pressable(shape, name, (event) => view.strike(slice.job, slice.attempt, event)), task);
 }

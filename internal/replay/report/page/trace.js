@@ -8,6 +8,10 @@ function scenarioOf(system, tree, period) {
   const add = (kind, job, attempt) => scenario.some((own) => sameEvent(own, { kind, job, attempt })) || scenario.push({ kind, job, attempt });
   for (const { kind, job } of period.switches) add(kind, job, kind === "fault" ? attempts[job]++ : attempts[job]);
 
+  for (const { job, attempt } of system.slack ? period.slices : []) {
+    while (!system.jobs[job].task.background && attempts[job] < attempt) add("fault", job, attempts[job]++); // an LC guest's takes no switch
+  }
+
   // These take no switch, so they show only in what became of the job.
   for (const [lost, fate] of [[period.failed, "failed"], [period.dropped, "dropped"]]) {
     for (const job of lost) {
@@ -51,10 +55,10 @@ function drawRealSlices({ system, real }, { x, y, lane }, slices) {
   return slices.map((slice) => {
     const left = x(slice.start), width = Math.max(x(slice.end) - left, 2), top = y(slice.core) + lane + 1;
     const bar = svg("g", {},
-      svg("rect", { class: "real", x: left, y: top, width, height: REAL_HEIGHT, rx: 2 }),
+      svg("rect", { class: slice.guest ? "real guest" : "real", x: left, y: top, width, height: REAL_HEIGHT, rx: slice.guest ? 7 : 2 }),
       svg("text", { class: "real middle", x: left + width / 2, y: top + REAL_HEIGHT / 2 }, fitted(attemptName(system, slice), width)));
     withTip(bar, () => `${system.jobs[slice.job].name}, attempt ${slice.attempt}, as it ran in period ${real.number}
-      ${time(slice.start)} to ${time(slice.end)} on core ${slice.core}`);
+      ${whereAndWhen(slice)}`);
     return linked(bar, system.jobs[slice.job].task);
   });
 }
