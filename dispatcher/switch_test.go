@@ -10,7 +10,9 @@ import (
 	"mcrt/dispatcher"
 	"mcrt/internal/measure/bench/switches"
 	"mcrt/internal/plan"
+	"mcrt/internal/spec"
 	"mcrt/internal/spec/gen"
+	"mcrt/internal/testkit/verifytest"
 	"mcrt/treefmt"
 )
 
@@ -101,4 +103,16 @@ func BenchmarkSwitch(b *testing.B) {
 func TestTheMachineOf32TasksFitsIn2KB(t *testing.T) {
 	tree := plannedTree(t, 32, 4)
 	assert.LessOrEqual(t, switches.MachineBytes(tree), 2000)
+}
+
+func TestAPeriodWithGuestsAllocatesNothing(t *testing.T) {
+	params := gen.Defaults()
+	params.Tasks, params.Load, params.Edges = 300, 0.4, 0.005 // more are ready at the start than one instant takes
+	sys, err := gen.System(params)
+	require.NoError(t, err)
+	sys.Slack = treefmt.AllSlack
+	require.NoError(t, spec.Build(sys))
+	lender := switches.NewLender(verifytest.Plan(t, sys, plan.Plan))
+	assert.Zero(t, testing.AllocsPerRun(5, lender.Period))
+	assert.Greater(t, lender.Guests, 250)
 }

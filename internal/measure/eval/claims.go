@@ -12,6 +12,7 @@ type Claim struct {
 	Published float64 `json:"published"`
 	Paper     *Figure `json:"paper"` // nil if no system of the run bears on the claim
 	Default   *Figure `json:"default"`
+	Slack     *Figure `json:"slack"` // the default planner with slack: all
 }
 
 // Figure is what one strategy reaches here.
@@ -105,7 +106,7 @@ func claim(what, unit string, published float64, verdict judge, g group, f figur
 		}
 		return ours
 	}
-	return Claim{What: what, Unit: unit, Published: published, Paper: reached(byPaper), Default: reached(byDefault)}
+	return Claim{What: what, Unit: unit, Published: published, Paper: reached(byPaper), Default: reached(byDefault), Slack: reached(bySlack)}
 }
 
 func (f *Figure) cell() string {

@@ -45,7 +45,7 @@ func TestEachMethodGetsItsVerdictAndFigures(t *testing.T) {
 	s := named[1]
 	require.NoError(t, s.measure(t.Context(), Defaults()))
 
-	for _, m := range []method{byDefault, byPaper} {
+	for _, m := range []method{byDefault, byPaper, bySlack} {
 		r := s.results[m]
 		assert.Equal(t, accepted, r.verdict, m)
 		assert.False(t, r.sampled, m)
@@ -61,6 +61,19 @@ func TestEachMethodGetsItsVerdictAndFigures(t *testing.T) {
 		assert.InEpsilon(t, s.results[byPaper].figures[joules], r.figures[joules], 1e-9, "the same work, and no slack to spend")
 		assert.True(t, math.IsNaN(r.figures[treeBytes]), m)
 	}
+}
+
+func TestSlackSavesLCJobsOnTheSameTables(t *testing.T) {
+	named, err := namedSubjects(Config{Named: []*treefmt.System{parse(t, `{period: 100ms, cores: 1, tdp: 1W, slack: low, tasks: [
+		{name: hc, criticality: high, wcet: 50ms, wcet_high: 55ms, power: 800mW}, {name: lc, criticality: low, wcet: 46ms, power: 600mW, after: [hc]}]}`)}})
+	require.NoError(t, err)
+	s := named[1]
+	require.NoError(t, s.measure(t.Context(), Defaults()))
+	alone, lending := s.results[byDefault], s.results[bySlack]
+	require.Equal(t, accepted, lending.verdict)
+	assert.Greater(t, lending.figures[qosHi], alone.figures[qosHi]+90)
+	assert.InEpsilon(t, alone.figures[joules], lending.figures[joules], 1e-9, "the same work in a quiet period")
+	assert.LessOrEqual(t, lending.figures[peakWatts], float64(s.sys.TDP)/1e3)
 }
 
 func TestATreeIsNotRejectedForItsSize(t *testing.T) {
@@ -87,7 +100,7 @@ func TestARunIsRepeatableAndWritesItsFiles(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, first.files(), second.files())
 
-	for name, want := range map[string]int{"systems.csv": 1 + 6*5, "summary.csv": 1 + 4*5} {
+	for name, want := range map[string]int{"systems.csv": 1 + 6*6, "summary.csv": 1 + 4*6} {
 		text, err := os.ReadFile(filepath.Join(dir, name))
 		require.NoError(t, err)
 		rows, err := csv.NewReader(strings.NewReader(string(text))).ReadAll()

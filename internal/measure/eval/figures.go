@@ -29,7 +29,7 @@ func (r *Report) acceptanceFigure() plot.Figure {
 
 // experimentFigure has a panel for each measure.
 func (r *Report) experimentFigure(e experiment) plot.Figure {
-	over := "all five methods meet"
+	over := "all methods meet"
 	if e.name == overLoad {
 		over = "each method meets"
 	}

@@ -16,7 +16,7 @@ func (r *Report) Markdown() string {
 	r.writeClaims(&out)
 	r.writeAcceptance(&out)
 	if common := r.subjects.asInPaper().common(); len(common) > 0 {
-		fmt.Fprintf(&out, "\n### Means over the %d systems whose deadlines all five methods meet\n\n", len(common))
+		fmt.Fprintf(&out, "\n### Means over the %d systems whose deadlines all methods meet\n\n", len(common))
 		methodHeader(&out)
 		writeMeasures(&out, common)
 	}
@@ -30,9 +30,9 @@ func (r *Report) Markdown() string {
 }
 
 func (r *Report) writeClaims(out *strings.Builder) {
-	out.WriteString("\n### Claim by claim\n\n| Claim | Published | `paper` here | default here |\n|---|---|---|---|\n")
+	out.WriteString("\n### Claim by claim\n\n| Claim | Published | `paper` here | default here | with slack |\n|---|---|---|---|---|\n")
 	for _, c := range r.Claims() {
-		fmt.Fprintf(out, "| %s (%s) | %.4g | %s | %s |\n", c.What, c.Unit, c.Published, c.Paper.cell(), c.Default.cell())
+		fmt.Fprintf(out, "| %s (%s) | %.4g | %s | %s | %s |\n", c.What, c.Unit, c.Published, c.Paper.cell(), c.Default.cell(), c.Slack.cell())
 	}
 }
 

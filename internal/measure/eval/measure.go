@@ -8,6 +8,7 @@ import (
 
 	"mcrt/internal/measure/eval/period"
 	"mcrt/internal/measure/eval/thermal"
+	"mcrt/treefmt"
 )
 
 // quietPeriods is how many periods energy, temperature and reliability are taken from. In a quiet
@@ -66,11 +67,15 @@ func noResult() (r result) {
 }
 
 func (s *subject) measure(ctx context.Context, c Config) error {
+	var tree *treefmt.Tree
 	for m := range methodCount {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		planned, err := m.plan(ctx, s, c)
+		planned, err := m.plan(ctx, s, c, tree)
+		if m == byDefault {
+			tree = planned.tree
+		}
 		if err == nil {
 			s.results[m], err = s.replay(planned, c.Scenarios)
 		}

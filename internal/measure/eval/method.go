@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"mcrt/internal/measure/eval/baseline"
 	"mcrt/internal/measure/eval/period"
@@ -11,10 +12,11 @@ import (
 	"mcrt/internal/plan/compile"
 	"mcrt/internal/replay/scenario"
 	"mcrt/internal/replay/sim"
+	"mcrt/internal/spec"
 	"mcrt/treefmt"
 )
 
-// method is one of the five that are compared.
+// method is one of those that are compared.
 type method int
 
 const (
@@ -23,23 +25,25 @@ const (
 	bySocci
 	byMedina
 	byRanjbar
+	bySlack // the default planner's tables, with slack: all
 	methodCount
 )
 
 func (m method) String() string {
-	return [...]string{"default", "paper", "Socci 2015", "Medina 2018", "Ranjbar 2019"}[m]
+	return [...]string{"default", "paper", "Socci 2015", "Medina 2018", "Ranjbar 2019", "with slack"}[m]
 }
 
 // schedule is what a method planned for a system whose deadlines it meets.
 type schedule struct {
 	replay    func(period.World) (period.Record, error)
-	tolerated int     // faults in a period
-	overCap   bool    // its worst case passes the TDP
-	treeBytes float64 // 0 for a baseline
-	sampled   bool    // only part of the tree was planned, and treeBytes is an estimate
+	tolerated int           // faults in a period
+	overCap   bool          // its worst case passes the TDP
+	treeBytes float64       // 0 for a baseline
+	sampled   bool          // only part of the tree was planned, and treeBytes is an estimate
+	tree      *treefmt.Tree // the default planner's
 }
 
-// errLate is a baseline's rejection.
+// errLate is the rejection of a method that has no planner's error to give.
 var errLate = errors.New("a deadline is missed")
 
 func isRejection(err error) bool {
@@ -47,8 +51,11 @@ func isRejection(err error) bool {
 	return unschedulable || errors.Is(err, errLate)
 }
 
-func (m method) plan(ctx context.Context, s *subject, c Config) (schedule, error) {
+// plan is given the default planner's tree, if that has had its turn and found one.
+func (m method) plan(ctx context.Context, s *subject, c Config, planned *treefmt.Tree) (schedule, error) {
 	switch m {
+	case bySlack:
+		return withSlack(planned)
 	case byDefault:
 		return planDefault(ctx, s.sys, c.MaxSize)
 	case byPaper:
@@ -83,26 +90,61 @@ func planDefault(ctx context.Context, sys *treefmt.System, maxSize int64) (sched
 	if err != nil {
 		return schedule{}, err
 	}
-	simulator := sim.New(proved.Tree)
-	return schedule{
-		replay:    func(w period.World) (period.Record, error) { return simulate(simulator, sys, w) },
-		tolerated: sys.Faults,
-		treeBytes: float64(len(proved.File)),
-	}, nil
+	return scheduleOf(proved.Tree), nil
 }
 
-// simulate replays a world through the dispatcher's own state machine.
+// withSlack keeps the tables, so that the guests make all the difference.
+func withSlack(planned *treefmt.Tree) (schedule, error) {
+	if planned == nil {
+		return schedule{}, errLate
+	}
+	sys := *planned.System
+	sys.Slack, sys.Tasks = treefmt.AllSlack, slices.Clone(sys.Tasks)
+	if err := spec.Build(&sys); err != nil {
+		return schedule{}, err
+	}
+	tables := make([]treefmt.Table, planned.Tables())
+	for id := range tables {
+		tables[id] = planned.Table(treefmt.TableID(id))
+	}
+	file, err := treefmt.Encode(&sys, planned.Strategy, tables)
+	if err != nil {
+		return schedule{}, err
+	}
+	tree, err := treefmt.Open(file)
+	if err != nil {
+		return schedule{}, err
+	}
+	return scheduleOf(tree), nil
+}
+
+func scheduleOf(tree *treefmt.Tree) schedule {
+	return schedule{replay: replayer(tree), tolerated: tree.System.Faults, treeBytes: float64(tree.Size()), tree: tree}
+}
+
+// replayer replays worlds through the dispatcher's own state machine.
+func replayer(tree *treefmt.Tree) func(period.World) (period.Record, error) {
+	var world period.World
+	simulator := sim.NewWithLengths(tree, func(_ *treefmt.Task, job treefmt.JobID, _ int) treefmt.Micros {
+		return treefmt.Micros(world.Need(tree.System, job))
+	})
+	return func(w period.World) (period.Record, error) {
+		world = w
+		return simulate(simulator, tree.System, w)
+	}
+}
+
 func simulate(simulator *sim.Simulator, sys *treefmt.System, w period.World) (period.Record, error) {
 	events := scenarioOf(w)
 	line := simulator.Run(events, 1)
 	if len(line.Failed) > 0 {
 		return period.Record{}, fmt.Errorf("%v fail in scenario %s", line.Failed, events.Format(sys))
 	}
-	planned := make([]period.Slice, len(line.Slices))
+	ran := make([]period.Slice, len(line.Slices))
 	for i, s := range line.Slices {
-		planned[i] = period.Slice{Slice: s}
+		ran[i] = period.Slice{Slice: s}
 	}
-	return period.Record{Slices: period.Trim(sys, w, planned), Dropped: len(line.Dropped)}, nil
+	return period.Record{Slices: ran, Dropped: len(line.Dropped)}, nil
 }
 
 func scenarioOf(w period.World) (events scenario.Scenario) {

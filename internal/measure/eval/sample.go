@@ -9,7 +9,6 @@ import (
 	"mcrt/internal/measure/eval/period"
 	"mcrt/internal/plan/paper"
 	"mcrt/internal/replay/scenario"
-	"mcrt/internal/replay/sim"
 	"mcrt/treefmt"
 )
 
@@ -168,7 +167,7 @@ func replayPath(ctx context.Context, root *paper.Node, sys *treefmt.System, w pe
 	if err != nil {
 		return period.Record{}, err
 	}
-	return simulate(sim.New(tree), sys, w)
+	return replayer(tree)(w)
 }
 
 // firstBranch is the branch by which the world leaves n, if it does.

@@ -11,7 +11,6 @@ import (
 	"mcrt/internal/measure/eval/period"
 	"mcrt/internal/plan"
 	"mcrt/internal/plan/compile"
-	"mcrt/internal/replay/sim"
 	"mcrt/treefmt"
 )
 
@@ -41,7 +40,7 @@ func TestOnePathReplaysLikeTheWholeTree(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 0))
 	for i := range 200 {
 		w := period.WithEvents(s.sys, r, i%2 == 0)
-		want, err := simulate(sim.New(whole.Tree), s.sys, w)
+		want, err := replayer(whole.Tree)(w)
 		require.NoError(t, err)
 		got, err := planned.replay(w)
 		require.NoError(t, err)

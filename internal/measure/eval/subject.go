@@ -54,7 +54,8 @@ func namedSubjects(c Config) (named []*subject, err error) {
 	cruise.Name = cruiseName
 	for _, original := range append([]*treefmt.System{cruise}, c.Named...) {
 		sys := *original
-		sys.Overhead = 0 // the paper and its baselines know of none
+		sys.Overhead = 0                                                  // the paper and its baselines know of none
+		sys.Slack, sys.Guests, sys.Background = treefmt.NoSlack, nil, nil // that is one of the methods
 		for _, task := range sys.Tasks {
 			if task.NoRetry || task.Core != treefmt.AnyCore {
 				return nil, fmt.Errorf("system %q, task %q: the baselines know neither core nor retry; remove the key to compare them", sys.Name, task.Name)

@@ -83,7 +83,7 @@ func (s *session) run(ctx context.Context, cpu string, priority int, stamperC st
 		name    string
 		measure func(context.Context) error
 	}{
-		{"the switch", s.switches}, {"the switch on linux/arm", s.instructions}, {"wake-ups and reactions", s.wakeUps},
+		{"the switch", s.switches}, {"the switch on linux/arm", s.instructions}, {"guests", s.guests}, {"wake-ups and reactions", s.wakeUps},
 		{"the dispatcher's CPU time", s.cpuTime}, {"the state machine's memory", s.memory},
 	} {
 		fmt.Fprintln(os.Stderr, "measuring", part.name)
