@@ -5,7 +5,7 @@ import "mcrt/treefmt"
 // Host is an Executor that can tell when an attempt ends, and so use a tree's slack. Under any other, a loop follows the tables alone.
 //
 // Its Verdict is asked for as soon as an attempt is over. Its Start and Stop are also given the jobs of background tasks
-// (see [treefmt.System.WithBackground]), of which the machine knows nothing. Their slices outlast a period's work, until the next period or [Loop.Rest].
+// (see [treefmt.System.WithBackground]), of which the machine knows nothing. Their slices outlast a period's work, so [Loop.Idle] must follow each.
 type Host interface {
 	// Await takes the place of the clock's SleepUntil. It may return sooner, with the instant that has come, if Needs or Admits has news.
 	Await(at treefmt.Micros) treefmt.Micros
@@ -19,9 +19,25 @@ type Host interface {
 // Guest reports whether the job that a core has just been given is a guest.
 func (l *Loop) Guest(core int) bool { return l.guests != nil && l.guests.isGuest[core] }
 
-// Rest stops the background tasks that the last period has left running. The next period then chooses its guests as a first one does.
-func (l *Loop) Rest() {
-	if l.stopAll(); l.guests != nil {
+// Idle gives the background tasks the time from the end of a period's work until an instant of it, or until Halt.
+func (l *Loop) Idle(until treefmt.Micros) {
+	for m, g := l.machine, l.guests; g != nil && len(g.had) > 0 && m.now < until; {
+		at := g.host.Await(until)
+		if l.halts() {
+			return
+		}
+		g.credit(at)
+		if m.moveTo(at); at < until {
+			g.lendToBackground()
+			l.apply(g.cores)
+		}
+	}
+	l.stopAll()
+}
+
+// Forget has the next period choose its guests and their cores as a first one does.
+func (l *Loop) Forget() {
+	if l.guests != nil {
 		l.guests.forget()
 	}
 }
@@ -30,12 +46,9 @@ func (l *Loop) Rest() {
 func (l *Loop) periodWithGuests() {
 	m, g := l.machine, l.guests
 	g.reset()
-	for at, first := m.Now(), true; at != treefmt.Never; at, first = l.nextInstant(), false {
+	for at := m.Now(); at != treefmt.Never; at = l.nextInstant() {
 		if at = g.host.Await(at); l.halts() {
 			return
-		}
-		if first {
-			l.stopAll()
 		}
 		g.credit(at)
 		m.moveTo(at)
@@ -48,7 +61,6 @@ func (l *Loop) periodWithGuests() {
 		g.lend()
 		l.apply(g.cores)
 	}
-	g.credit(g.sys.Period)
 }
 
 // ends is when the attempt on a core is over, if it goes on running.

@@ -46,8 +46,19 @@ func (g *guests) lend() {
 		}
 		g.chooseBackground()
 	}
+	g.placeTheRest()
+}
+
+// lendToBackground is lend once the period's work is over.
+func (g *guests) lendToBackground() {
+	g.takePlanned()
+	g.chooseBackground()
+	g.placeTheRest()
+}
+
+func (g *guests) placeTheRest() {
 	for _, job := range g.unplaced {
-		g.place(Slot{job, m.now}, g.coreFor(job))
+		g.place(Slot{job, g.m.now}, g.coreFor(job))
 	}
 	g.isGuest, g.lent = g.lent, g.isGuest
 }

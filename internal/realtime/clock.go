@@ -26,7 +26,11 @@ func (x *executor) sleepUntil(at treefmt.Micros, awaited *attempt) treefmt.Micro
 		x.abandonDropped()
 	}
 	x.retire(x.machine.Now())
-	if !x.sleep(x.instant(at), awaited, x.instant(x.system.Period)) {
+	workEnd := x.instant(x.system.Period)
+	if x.idling {
+		workEnd = 0
+	}
+	if !x.sleep(x.instant(at), awaited, workEnd) {
 		x.halted = true
 		x.loop.Halt()
 		return at

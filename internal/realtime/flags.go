@@ -35,11 +35,12 @@ const (
 
 // TaskFlags is one task's part.
 type TaskFlags struct {
-	Slots    [MaxProcesses]Slot
-	RanOn    atomic.Int64 // by the keeper: a time.Duration that it was seen to run outside its slices
-	Unfreed  atomic.Int32 // large outputs that wait in the socket for the supervisor to close them
-	Restored atomic.Bool  // by the supervisor: a folder has been made again, so a descriptor of it is stale
-	Awaits   atomic.Bool  // by the supervisor: a worker of the last tree has yet to end
+	Slots     [MaxProcesses]Slot
+	RanOn     atomic.Int64 // by the keeper: a time.Duration that it was seen to run outside its slices
+	Unfreed   atomic.Int32 // large outputs that wait in the socket for the supervisor to close them
+	Restored  atomic.Bool  // by the supervisor: a folder has been made again, so a descriptor of it is stale
+	Dismissed atomic.Bool  // by the supervisor: a background task is not to be started again
+	Awaits    atomic.Bool  // by the supervisor: a worker of the last tree has yet to end
 }
 
 // Slot is one process group. The supervisor fills it before it offers the group.

@@ -15,6 +15,7 @@ const firstBackOff, lastBackOff = 100 * time.Millisecond, 10 * time.Second
 type hosting struct {
 	mayVisit []bool  // by job
 	news     attempt // answered once any attempt has
+	idling   bool    // the period's work is over
 	served   bool    // a guest has been started or stopped since the last sleep
 }
 
@@ -35,11 +36,22 @@ func newHosting(system *treefmt.System) hosting {
 
 // Await is the loop's clock.
 func (x *executor) Await(at treefmt.Micros) treefmt.Micros {
-	x.chargeServing()
+	if x.chargeServing(); x.idling && x.run.Successor.Load() {
+		x.loop.Halt()
+		return at
+	}
 	if len(x.tree.System.Background) > 0 { // so that a back-off ends, and shedding begins, in a long idle time too
 		at = min(at, x.machine.Now()+treefmt.Micros(longestSleep.Microseconds()))
 	}
 	return x.sleepUntil(at, &x.news)
+}
+
+// idle gives background tasks the rest of the period, but for what it takes to end that and prepare the next.
+func (x *executor) idle() {
+	lead := treefmt.Micros((x.Tolerance + x.injectionLead()).Microseconds())
+	x.idling = true
+	x.loop.Idle(x.system.Period - min(lead, x.system.Period))
+	x.idling, x.halted = false, false
 }
 
 // Needs is nothing more for an attempt that has answered, unless an injected overrun hides that.
@@ -72,6 +84,9 @@ func (x *executor) Admits(job treefmt.JobID) bool {
 	if state := x.stateOf(job); !x.system.TaskOf(job).Critical && (x.shedding || state.left > 0 || state.resumes > x.woke) {
 		return false
 	}
+	if x.jobs[job].pid == 0 && x.task(job).flags.Dismissed.Load() {
+		return false
+	}
 	if s := x.sharedSlice(); s == nil || s.serving <= x.Tolerance {
 		return true
 	}
@@ -100,7 +115,7 @@ func (x *executor) chargeServing() {
 	x.served = false
 }
 
-// startBackground resumes a background task, or starts it again. It waits for no process, since its slice may outlast the period's record.
+// startBackground resumes a background task, or starts it again. It waits for no process, so that another can have the core.
 func (x *executor) startBackground(core int, job treefmt.JobID) {
 	state, s := x.stateOf(job), &x.cores[core]
 	fresh := x.jobs[job].pid == 0

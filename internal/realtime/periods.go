@@ -31,7 +31,6 @@ func (x *executor) awaitTurn() {
 
 // runPeriods returns after the run's last period, at a stop, or once another dispatcher has the time grid.
 func (x *executor) runPeriods() {
-	defer x.loop.Rest()
 	used := sys.CPUTimeOf(0)
 	for x.Periods == 0 || x.period < x.Periods {
 		x.reset()
@@ -48,6 +47,7 @@ func (x *executor) runPeriods() {
 		}
 		x.retire(x.system.Period)
 		x.clearUp()
+		x.idle()
 		x.tally()
 		x.origin = x.origin.Add(x.system.Period.Duration())
 		before := used
@@ -66,16 +66,12 @@ func (x *executor) awaitOrigin() bool {
 	for {
 		begin := x.origin.Add(-x.injectionLead())
 		if x.started && x.run.Successor.Swap(false) {
-			x.loop.Rest()
 			x.processes.deliverAll()
 			x.run.Orders.finished.Add(uint32(len(x.ordered)))
 			x.run.handedOver[0].Store(int64(sys.Now()))
 			x.run.handedOver[1].Store(int64(x.origin))
 			x.Turn.Ring()
 			return false
-		}
-		if x.run.Shed.Load() {
-			x.loop.Rest()
 		}
 		until := begin
 		if now := sys.Now(); until.Sub(now) > longestSleep*3/2 {

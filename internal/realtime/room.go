@@ -38,7 +38,7 @@ func (x *executor) watchRoom(now sys.Instant) {
 		return
 	}
 	for id := range x.tasks {
-		if t := &x.processes.all[id]; !t.critical && t.busy {
+		if t := &x.processes.all[id]; !t.critical && t.busy && (!t.background || t.current.Order().State() == Running) {
 			t.signal(syscall.SIGKILL, true) // only this ends a write that is under way
 			x.abandon(x.tasks[id].holder)
 			t.Discard()

@@ -127,7 +127,7 @@ func (t *Task) spare() *process {
 
 // renew gives up a process that is lost or unwanted, between attempts, so that the next spare is started in idle time.
 func (t *Task) renew() {
-	if p := t.current; p != nil && (p.ended || p.unwanted && t.spare() != nil) && t.current == p {
+	if p := t.current; p != nil && (p.ended || p.unwanted && (t.background || t.spare() != nil)) && t.current == p {
 		t.release(p)
 	}
 }

@@ -107,7 +107,11 @@ func (x *executor) shed() {
 // clearUp ends the processes that the period has left without a use.
 func (x *executor) clearUp() {
 	for id := range x.tasks {
+		t := &x.processes.all[id]
+		if t.background && t.busy && (t.current.ended || t.current.unwanted) {
+			x.abandon(x.tasks[id].holder)
+		}
 		x.reconsider(treefmt.TaskID(id))
-		x.processes.all[id].renew()
+		t.renew()
 	}
 }

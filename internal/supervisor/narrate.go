@@ -36,9 +36,9 @@ func narrate(log *runlog.Limit, s *Setup, e realtime.Event) {
 	case e.Kind == realtime.NoRoom:
 		log.Printf("warning: period %d: the data folder is nearly full (last LC job: %s); LC jobs are dropped until HC outputs have room again", e.Period, name())
 	case e.Kind == realtime.Exited && e.Cause == realtime.NoCause:
-		log.Printf("period %d: background task %s has ended; it is started again in %v or more", e.Period, name(), e.Took)
+		log.Printf("period %d: background task %s has ended; it is started again in %v", e.Period, name(), e.Took)
 	case e.Kind == realtime.Exited:
-		log.Printf("warning: period %d: background task %s: %v; it is started again in %v or more", e.Period, name(), e.Cause, e.Took)
+		log.Printf("warning: period %d: background task %s: %v; it is started again in %v", e.Period, name(), e.Cause, e.Took)
 	case e.Kind == realtime.Retried, e.Kind == realtime.Repeated:
 		log.Printf("warning: period %d: %s, attempt %d: %v; run again", e.Period, name(), e.Attempt, e.Cause)
 	case e.Kind == realtime.Dropped && e.Cause == realtime.OverBudget:

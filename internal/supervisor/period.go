@@ -71,7 +71,7 @@ type recorder struct {
 }
 
 func (r *recorder) add(s *Setup, e realtime.Event) {
-	if r.standsAlone(s, e) {
+	if r.standsAlone(e) {
 		return
 	}
 	if r.period != nil && r.period.Number != e.Period {
@@ -122,14 +122,12 @@ func (r *recorder) add(s *Setup, e realtime.Event) {
 }
 
 // standsAlone takes the events that may come between periods.
-func (r *recorder) standsAlone(s *Setup, e realtime.Event) bool {
+func (r *recorder) standsAlone(e realtime.Event) bool {
 	switch e.Kind {
 	case realtime.Reloaded:
 		r.exits = nil
 	case realtime.Exited:
 		r.exits = append(r.exits, e.Job)
-	case realtime.Answered, realtime.SliceEnded:
-		return r.period == nil && s.System.TaskOf(e.Job).Background
 	case realtime.TooLate, realtime.NoRoom:
 	default:
 		return false
@@ -156,13 +154,7 @@ func (r *recorder) start(s *Setup, e realtime.Event) {
 }
 
 func (r *recorder) finish() {
-	p, system := r.period, r.period.Setup.System
-	for _, slice := range r.open {
-		if system.TaskOf(slice.ID).Background { // it goes on until the next period
-			slice.PlannedEnd, slice.End = system.Period, max(timeline.Micros(system.Period), slice.Start)
-			p.Slices = append(p.Slices, slice)
-		}
-	}
+	p := r.period
 	p.Exits, r.exits = r.exits, nil
 	slices.SortFunc(p.Slices, func(a, b Slice) int { return cmp.Or(cmp.Compare(a.Start, b.Start), cmp.Compare(a.Core, b.Core)) })
 	slices.Sort(p.Dropped)

@@ -33,7 +33,10 @@ func (d *Daemon) reload(old *instance) error {
 		d.Logf("warning: nothing is injected into the new tree: %v", err)
 	}
 	if err = d.start(ctx, next); err == nil {
-		err = d.handOver(ctx, old, next)
+		recall := old.pool.Load().DismissBackground(ctx)
+		if err = d.handOver(ctx, old, next); err != nil {
+			recall()
+		}
 	}
 	if err != nil {
 		next.close()

@@ -10,6 +10,7 @@ import (
 
 	"mcrt/internal/proof/explore"
 	"mcrt/internal/proof/verify"
+	"mcrt/internal/replay/timeline"
 	"mcrt/treefmt"
 )
 
@@ -32,7 +33,9 @@ type Report struct {
 
 	// LongestRejoin bounds the time from a switch until the next rejoin or period. Without it, the tree has no rejoins.
 	LongestRejoin treefmt.Micros `json:"longest_rejoin_us,omitempty"`
-	Chains        []Chain        `json:"chains"`
+	// FaultWindow is the time in any of which k faults are survived. It is longer if an HC guest can have one long before its check.
+	FaultWindow timeline.Micros `json:"fault_window_us,omitempty"`
+	Chains      []Chain         `json:"chains"`
 
 	TDP       treefmt.Milliwatts `json:"tdp_mw,omitempty"`
 	BasePower treefmt.Milliwatts `json:"base_power_mw"`
@@ -73,6 +76,9 @@ func inspect(tree *treefmt.Tree, allowed effort) *Report {
 		r.QoS = worstQoS(g, allowed)
 		if group.Wait(); sys.Slack != treefmt.NoSlack {
 			loosenFinishes(sys, r.Tasks)
+		}
+		if tree.Rejoins() {
+			r.FaultWindow = timeline.Micros(r.LongestRejoin) + timeline.Micros(longestLatch(sys, r.Tasks))
 		}
 	}
 	for i := range sys.Background {

@@ -10,11 +10,14 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"mcrt/dispatcher"
+	"mcrt/internal/plan"
 	"mcrt/internal/plan/paper"
 	"mcrt/internal/proof/explore"
 	"mcrt/internal/proof/verify"
 	"mcrt/internal/replay/scenario"
 	"mcrt/internal/replay/sim"
+	"mcrt/internal/replay/timeline"
+	"mcrt/internal/spec"
 	"mcrt/internal/testkit/verifytest"
 	"mcrt/treefmt"
 )
@@ -180,4 +183,19 @@ func TestGuaranteesHoldWithGuests(t *testing.T) {
 		}
 	}
 	require.Positive(t, min(gained, lost))
+}
+
+func TestAGuestsEarlyFaultWidensTheWindow(t *testing.T) {
+	windows := map[string]timeline.Micros{}
+	for _, slack := range []string{"none", "low", "all"} {
+		sys, err := spec.Parse("f", []byte(`{cores: 1, faults: 1, slack: `+slack+`, tasks: [{name: fast, criticality: high, period: 10ms, wcet: 2ms},
+			{name: late, criticality: high, period: 200ms, wcet: 2ms, release: 1ms, after: [long]}, {name: long, criticality: high, period: 200ms, wcet: 50ms}]}`))
+		require.NoError(t, err)
+		r := Tree(verifytest.Plan(t, sys, plan.Plan))
+		if windows[slack] = r.FaultWindow - timeline.Micros(r.LongestRejoin); slack == "all" {
+			require.Equal(t, timeline.Micros(r.Tasks[1].LatestFinish-1000), windows[slack])
+		}
+	}
+	require.Zero(t, windows["none"]+windows["low"])
+	require.Greater(t, windows["all"], timeline.Micros(50e3))
 }

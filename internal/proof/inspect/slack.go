@@ -41,6 +41,16 @@ func loosenFinishes(sys *treefmt.System, tasks []Task) {
 	}
 }
 
+// longestLatch is the most by which an HC guest's fault can come before the check at which it counts.
+func longestLatch(sys *treefmt.System, tasks []Task) (longest treefmt.Micros) {
+	for _, job := range sys.Guests {
+		if task := sys.TaskOf(job); task.Critical {
+			longest = max(longest, tasks[sys.Jobs[job].Task].LatestFinish-task.Release)
+		}
+	}
+	return longest
+}
+
 // withGuests turns the tables' worst cases into those of a run with slack.
 //
 // Guests take nothing from a table, but an LC guest's fault takes no edge, so no time is kept for its retry: it may be lost, with all that waits for it.

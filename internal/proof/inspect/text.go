@@ -51,7 +51,7 @@ func (r *Report) writeSummary(w io.Writer) {
 	if r.LongestRejoin > 0 && r.Faults == 0 {
 		fmt.Fprintf(w, "rejoin\tat most %v after a switch\n", r.LongestRejoin)
 	} else if r.LongestRejoin > 0 {
-		fmt.Fprintf(w, "rejoin\tat most %v after a switch, so the guarantee holds for %s in any %[1]v\n", r.LongestRejoin, counted(r.Faults, "fault"))
+		fmt.Fprintf(w, "rejoin\tat most %v after a switch, so the guarantee holds for %s in any %v\n", r.LongestRejoin, counted(r.Faults, "fault"), r.FaultWindow)
 	}
 }
 

@@ -42,11 +42,11 @@ func NewWithLengths(tree *treefmt.Tree, lengths Lengths) *Simulator {
 // Run replays the given period of a scenario. Each attempt takes exactly its demand.
 func (s *Simulator) Run(sc scenario.Scenario, period scenario.Period) *timeline.Timeline {
 	w := &s.world
-	w.scenario, w.period, w.timeline, w.over = sc, period, timeline.New(), false
+	w.scenario, w.period, w.timeline = sc, period, timeline.New()
 	w.machine.Reset()
+	w.loop.Forget()
 	w.loop.Period()
-	w.over = true
-	w.loop.Rest()
+	w.loop.Idle(w.sys.Period)
 	slices.SortFunc(w.timeline.Slices, func(a, b timeline.Slice) int {
 		return cmp.Or(cmp.Compare(a.Start, b.Start), cmp.Compare(a.Core, b.Core))
 	})
@@ -61,7 +61,6 @@ type world struct {
 	lengths  Lengths
 	machine  *dispatcher.Machine
 	loop     *dispatcher.Loop
-	over     bool // the period's work
 	scenario scenario.Scenario
 	period   scenario.Period
 	timeline *timeline.Timeline
@@ -98,12 +97,7 @@ func (w *world) left(job treefmt.JobID) timeline.Micros {
 	return timeline.Micros(w.demand(job)) - timeline.Micros(w.machine.Work(job))
 }
 
-func (w *world) now() timeline.Micros {
-	if w.over {
-		return timeline.Micros(w.sys.Period)
-	}
-	return timeline.Micros(w.machine.Now())
-}
+func (w *world) now() timeline.Micros { return timeline.Micros(w.machine.Now()) }
 
 func (w *world) Start(core int, job treefmt.JobID) {
 	s := timeline.Slice{Job: timeline.JobOf(w.sys, job), Attempt: 1, Core: core, Start: w.now(), End: w.now(), Guest: w.loop.Guest(core)}

@@ -61,6 +61,8 @@ func (p *Pool) HandOver(next *Pool, origin sys.Instant) {
 	p.free()
 }
 
+func (t *task) stopTimeout() treefmt.Micros { return cmp.Or(t.StopTimeout, usualStopTimeout) }
+
 // isResident reports whether the task's program outlives a period, and so may have something to save.
 func (t *task) isResident() bool {
 	return t.Program == treefmt.Worker || t.Background && t.Program == treefmt.Command
@@ -75,7 +77,7 @@ func (p *Pool) dismissWorkers(next *Pool, origin sys.Instant) (leavers []leaver)
 		if !g.task.isResident() || g.task.slots[g.slot].group.Load() != g || g.flags().Order().State() == realtime.Parked {
 			continue
 		}
-		l := leaver{group: g, deadline: sys.Now().Add(cmp.Or(g.task.StopTimeout, usualStopTimeout).Duration())}
+		l := leaver{group: g, deadline: sys.Now().Add(g.task.stopTimeout().Duration())}
 		if due, awaited := next.firstNeed(g.task, origin); awaited && due < l.deadline {
 			l.deadline, l.hurried = due, true
 		}
@@ -84,10 +86,8 @@ func (p *Pool) dismissWorkers(next *Pool, origin sys.Instant) (leavers []leaver)
 			members, _ := g.Threads(p.census)
 			sys.Demote(members, 0, &side)
 			g.link.HangUp()
-			for _, m := range members {
-				if g.task.Background && m.TID == m.PID && m.PID != g.PID { // its runner ends when they have
-					_ = syscall.Kill(m.PID, syscall.SIGTERM)
-				}
+			if g.task.Background {
+				sys.SignalGroup(g.PID, syscall.SIGTERM)
 			}
 			g.Resume()
 		}
@@ -107,10 +107,10 @@ func (p *Pool) seeOff(l leaver) bool {
 		case l.hurried:
 			p.Log.Printf("warning: task %s: its old worker had not ended when an HC job of the new tree was due, and is killed; with a stop_timeout an HC worker is waited for", l.task.Name)
 		case l.task.Background:
-			p.Log.Printf("warning: task %s has not ended %v after SIGTERM, and is killed; if it needs longer, raise its stop_timeout", l.task.Name, cmp.Or(l.task.StopTimeout, usualStopTimeout))
+			l.task.warnOfKill()
 		default:
 			p.Log.Printf("warning: task %s: its worker has not ended %v after descriptor 3 was closed, and is killed; if it needs longer, raise its stop_timeout",
-				l.task.Name, cmp.Or(l.task.StopTimeout, usualStopTimeout))
+				l.task.Name, l.task.stopTimeout())
 		}
 	}
 	return l.reaped.Load() || late > killWait

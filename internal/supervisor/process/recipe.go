@@ -99,7 +99,10 @@ func (r *Recipe) environment(in, out string) []string {
 	if r.Kind == treefmt.Worker {
 		env = with(env, fmt.Sprint("MCRT_PROTOCOL=", realtime.Protocol2))
 	}
-	return with(env, "MCRT_TASK="+r.Name, "MCRT_IN="+in, "MCRT_OUT="+out)
+	if env = with(env, "MCRT_TASK="+r.Name, "MCRT_IN="+in, "MCRT_OUT="+out); r.Background {
+		return without(env, "MCRT_OUT")
+	}
+	return env
 }
 
 func with(env []string, variables ...string) []string {

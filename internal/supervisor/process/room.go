@@ -139,7 +139,7 @@ func (p *Pool) replaceHoarders() {
 			mapped, _ := os.ReadFile(fmt.Sprint("/proc/", pid, "/maps"))
 			if slices.ContainsFunc(append(ownDescriptors(pid), strings.Split(string(mapped), "\n")...), isOld) && !g.unwanted.Swap(true) {
 				_ = g.notify(realtime.Unwanted)
-				p.Log.Printf("warning: task %s had taken room in the data folder with files that it never closed, so a spare takes its place", g.task.Name)
+				p.Log.Printf("warning: task %s had taken room in the data folder with files that it never closed, so it is replaced", g.task.Name)
 			}
 		}
 	}
@@ -180,7 +180,7 @@ func (t *task) removeStrays(folder string, kept ...string) {
 		}
 	}
 	if short && files > 0 && !t.Critical {
-		t.pool.Log.Printf("warning: task %s had taken %s of the data folder with %d files, which are removed; let it write only $MCRT_OUT there", t.Name, size(bytes), files)
+		t.pool.Log.Printf("warning: task %s had taken %s of the data folder with %d files, which are removed; that folder is for outputs alone", t.Name, size(bytes), files)
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"os/signal"
 	"slices"
 	"strconv"
 	"strings"
@@ -20,7 +21,8 @@ import (
 // runner answers the daemon's requests for a task that is not a bare worker.
 type runner struct {
 	*Recipe
-	census *sys.Census
+	census    *sys.Census
+	dismissal chan os.Signal // of a background task
 
 	// A worker that has a checker is the runner's child.
 	workerPID    int
@@ -67,6 +69,10 @@ func (r *runner) prepare() error {
 		if err := syscall.Access(p.Path, executable); p.Path != "" && err != nil {
 			return fmt.Errorf("cannot run %s: %w", p.Path, err)
 		}
+	}
+	if r.Background {
+		r.dismissal = make(chan os.Signal, 1)
+		signal.Notify(r.dismissal, syscall.SIGTERM)
 	}
 	if r.Kind != treefmt.Worker {
 		return nil
@@ -181,6 +187,12 @@ func (r *runner) run(p program, env []string) bool {
 			r.workerEnding = ending(status)
 		}
 	}
+	if r.isDismissed() { // a shell dies at once, while what it started is still saving
+		for err == nil {
+			_, _, err = wait(-1, 0)
+		}
+		return true
+	}
 	if r.worker == nil {
 		r.killLeftovers()
 	}
@@ -188,6 +200,20 @@ func (r *runner) run(p program, env []string) bool {
 		fmt.Fprintln(os.Stderr, p.Argv[0], ending(status))
 	}
 	return err == nil && status == 0
+}
+
+// isDismissed reports whether a background task's group has had SIGTERM, which takes a moment to reach the channel.
+func (r *runner) isDismissed() bool {
+	const moment = 20 * time.Millisecond
+	if r.dismissal == nil {
+		return false
+	}
+	select {
+	case <-r.dismissal:
+		return true
+	case <-time.After(moment):
+		return false
+	}
 }
 
 // killLeftovers ends what a program left running, which might still be writing its output.

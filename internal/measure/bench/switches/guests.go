@@ -25,7 +25,7 @@ func NewLender(tree *treefmt.Tree) *Lender {
 // Period runs one. Each takes the same steps.
 func (l *Lender) Period() {
 	l.machine.Reset()
-	l.loop.Rest()
+	l.loop.Forget()
 	l.Guests = 0
 	l.loop.Period()
 }
