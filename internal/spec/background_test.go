@@ -64,9 +64,9 @@ func TestTheOrderOfGuests(t *testing.T) {
 	const system = `{period: 100ms, cores: 2, slack: %s, tasks: [
 		{name: long, criticality: low, wcet: 9ms}, {name: short, criticality: low, wcet: 2ms, uses: [disk]},
 		{name: lone, criticality: high, wcet: 5ms}, {name: head, criticality: high, wcet: 1ms}, {name: tail, criticality: high, wcet: 6ms, after: [head]},
-		{name: feeder, criticality: low, wcet: 9ms}, {name: urgent, criticality: low, wcet: 3ms, after: [feeder], deadline: 30ms},
+		{name: feeder, criticality: low, wcet: 5ms}, {name: urgent, criticality: low, wcet: 3ms, after: [feeder], deadline: 30ms},
 		{name: owner, criticality: high, wcet: 1ms, uses: [bus]}, {name: sharer, criticality: low, wcet: 1ms, uses: [bus]}]}`
-	for slack, want := range map[string]string{"none": "", "low": "urgent feeder short long", "all": "urgent feeder head tail lone short long"} {
+	for slack, want := range map[string]string{"none": "", "low": "feeder urgent short long", "all": "feeder urgent head tail lone short long"} {
 		sys, err := Parse("f", fmt.Appendf(nil, system, slack))
 		require.NoError(t, err)
 		var names []string

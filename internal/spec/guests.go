@@ -8,15 +8,16 @@ import (
 )
 
 // orderGuests is the order in which a system's jobs get idle time: the earliest deadline first, counting those of
-// successors; then HC jobs, by the longest path behind them; then LC jobs, by the shortest budget.
+// successors; then HC jobs, by the longest path behind them; then LC jobs, by the least budget for each job that they bring.
 func orderGuests(sys *treefmt.System) []treefmt.JobID {
 	if sys.Slack == treefmt.NoSlack {
 		return nil
 	}
 	guests := mayBeGuests(sys)
-	due, path := urgencies(sys)
+	all := urgencies(sys)
 	slices.SortStableFunc(guests, func(a, b treefmt.JobID) int {
-		return cmp.Or(cmp.Compare(due[a], due[b]), cmp.Compare(path[b], path[a]), cmp.Compare(sys.TaskOf(a).WCET, sys.TaskOf(b).WCET))
+		x, y := all[a], all[b]
+		return cmp.Or(cmp.Compare(x.due, y.due), cmp.Compare(y.path, x.path), cmp.Compare(int64(sys.TaskOf(a).WCET)*y.jobs, int64(sys.TaskOf(b).WCET)*x.jobs))
 	})
 	return guests
 }
@@ -41,13 +42,19 @@ func mayBeGuests(sys *treefmt.System) (guests []treefmt.JobID) {
 	return guests
 }
 
-// urgencies gives each job the earliest deadline of it and all that wait for it, and the longest path of HC budgets that starts with it.
-func urgencies(sys *treefmt.System) (due []treefmt.Micros, path []int64) {
-	due, path = make([]treefmt.Micros, len(sys.Jobs)), make([]int64, len(sys.Jobs))
+// urgency is what a job has of all that wait for it.
+type urgency struct {
+	due  treefmt.Micros // the earliest deadline
+	path int64          // the longest of HC budgets, with its own
+	jobs int64          // with itself; one that waits for it along two paths counts twice
+}
+
+func urgencies(sys *treefmt.System) []urgency {
+	all := make([]urgency, len(sys.Jobs))
 	successors := make([]int, len(sys.Jobs)) // yet to be visited
 	var sinks []treefmt.JobID
 	for id, job := range sys.Jobs {
-		due[id] = job.Deadline
+		all[id] = urgency{due: job.Deadline, jobs: 1}
 		for _, before := range job.After {
 			successors[before]++
 		}
@@ -60,14 +67,15 @@ func urgencies(sys *treefmt.System) (due []treefmt.Micros, path []int64) {
 	for ; len(sinks) > 0; sinks = sinks[1:] {
 		id := sinks[0]
 		if task := sys.TaskOf(id); task.Critical {
-			path[id] += int64(task.WCETHigh)
+			all[id].path += int64(task.WCETHigh)
 		}
 		for _, before := range sys.Jobs[id].After {
-			due[before], path[before] = min(due[before], due[id]), max(path[before], path[id])
+			u, next := &all[before], all[id]
+			*u = urgency{min(u.due, next.due), max(u.path, next.path), min(u.jobs+next.jobs, treefmt.MaxJobsV2)}
 			if successors[before]--; successors[before] == 0 {
 				sinks = append(sinks, before)
 			}
 		}
 	}
-	return due, path
+	return all
 }
