@@ -32,9 +32,13 @@ func (p protocol) greeting() string {
 	return "ready 2\n"
 }
 
-func (p protocol) answer(verdict string, id uint64) string {
+// answer gives the length of an output in shared memory, unless that is -1.
+func (p protocol) answer(verdict string, id uint64, length int) string {
 	if p == 1 {
 		return verdict + "\n"
+	}
+	if length >= 0 {
+		return verdict + " " + strconv.FormatUint(id, 10) + " " + strconv.Itoa(length) + "\n"
 	}
 	return verdict + " " + strconv.FormatUint(id, 10) + "\n"
 }

@@ -1,6 +1,8 @@
 package worker
 
 import (
+	"encoding/binary"
+	"io"
 	"syscall"
 	"unsafe"
 )
@@ -29,4 +31,31 @@ func (r region) load() {
 		advice = populateWrite
 	}
 	_, _, _ = syscall.Syscall(syscall.SYS_MADVISE, r.start, r.size, advice)
+}
+
+// receiveMemory reads a line from mcrt, and maps the file that comes with it, if it can.
+func receiveMemory() (line string, memory []byte) {
+	text, control := make([]byte, 512), make([]byte, syscall.CmsgSpace(4))
+	n, passed, _, _, err := syscall.Recvmsg(descriptor, text, control, syscall.MSG_CMSG_CLOEXEC)
+	for err == syscall.EINTR {
+		n, passed, _, _, err = syscall.Recvmsg(descriptor, text, control, syscall.MSG_CMSG_CLOEXEC)
+	}
+	if err != nil {
+		return "", nil
+	}
+	if passed >= syscall.CmsgLen(4) {
+		file := int(binary.NativeEndian.Uint32(control[syscall.CmsgLen(0):]))
+		if size, err := syscall.Seek(file, 0, io.SeekEnd); err == nil {
+			memory, _ = syscall.Mmap(file, 0, int(size), syscall.PROT_READ, syscall.MAP_SHARED|syscall.MAP_POPULATE)
+		}
+		_ = syscall.Close(file)
+	}
+	return string(text[:n]), memory
+}
+
+func protect(memory []byte, writable bool) error {
+	if writable {
+		return syscall.Mprotect(memory, syscall.PROT_READ|syscall.PROT_WRITE)
+	}
+	return syscall.Mprotect(memory, syscall.PROT_READ)
 }

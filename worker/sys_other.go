@@ -7,3 +7,7 @@ package worker
 func monotonic() instant { return 0 }
 
 func (region) load() {}
+
+func receiveMemory() (string, []byte) { return "", nil }
+
+func protect([]byte, bool) error { return nil }

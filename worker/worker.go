@@ -1,7 +1,8 @@
 // Package worker makes a Go program a resident task of mcrt.
 //
 // Requests come in on descriptor 3, one line an attempt, and verdicts go back the same way.
-// Data comes and goes as files. Everything happens on the goroutine that calls [Serve].
+// Data comes and goes as files, or for tasks with the key `output` in shared memory.
+// Everything happens on the goroutine that calls [Serve].
 //
 // mcrt may kill a worker at any instant and give the retry to another process, so whatever must
 // last belongs in the task's [Output], which comes back as its [State].
@@ -9,6 +10,7 @@ package worker
 
 import (
 	"bufio"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -37,6 +39,9 @@ func Serve(job func(Attempt) error) error {
 	}
 	syscall.CloseOnExec(descriptor)
 	link := os.NewFile(descriptor, "mcrt")
+	if os.Getenv("MCRT_BUFFERS") == "1" {
+		mapBuffers(link)
+	}
 	warmUp()
 	return errors.Join(serve(link, agree(os.Getenv("MCRT_PROTOCOL")), os.Stderr, job), link.Close())
 }
@@ -56,12 +61,14 @@ func serve(link io.ReadWriter, p protocol, log io.Writer, job func(Attempt) erro
 			return err
 		}
 		underWay.Store(&r)
-		verdict := "ok"
-		if err := job(r.attempt); err != nil {
-			fmt.Fprintln(log, err)
+		beginOutput()
+		verdict, fault := "ok", job(r.attempt)
+		length, err := endOutput()
+		if fault = cmp.Or(fault, err); fault != nil {
+			fmt.Fprintln(log, fault)
 			verdict = "fault"
 		}
-		answer = p.answer(verdict, r.id)
+		answer = p.answer(verdict, r.id, length)
 	}
 }
 
