@@ -31,12 +31,13 @@ type Loop struct {
 	observer RejoinObserver // or nil
 	guests   *guests        // or nil
 	running  []Slot
+	kept     []Slot // through a rehearsal
 	halted   bool
 }
 
 // NewLoop joins a machine to its clock and executor.
 func NewLoop(machine *Machine, clock Clock, executor Executor) *Loop {
-	l := &Loop{machine: machine, clock: clock, executor: executor, running: make([]Slot, len(machine.cores))}
+	l := &Loop{machine: machine, clock: clock, executor: executor, running: make([]Slot, len(machine.cores)), kept: make([]Slot, len(machine.cores))}
 	l.observer, _ = executor.(RejoinObserver)
 	if host, is := executor.(Host); is && machine.tree.System.Slack != treefmt.NoSlack {
 		l.guests = newGuests(machine, host, l.running)

@@ -116,3 +116,47 @@ func TestAPeriodWithGuestsAllocatesNothing(t *testing.T) {
 	assert.Zero(t, testing.AllocsPerRun(5, lender.Period))
 	assert.Greater(t, lender.Guests, 250)
 }
+
+// rehearser is a clock and an executor that gives a cycle of verdicts, and writes down what it is told.
+type rehearser struct {
+	loop      *dispatcher.Loop
+	machine   *dispatcher.Machine
+	rehearses bool
+	log       []string
+}
+
+func (r *rehearser) SleepUntil(treefmt.Micros) {
+	if r.rehearses {
+		r.loop.Rehearse()
+	}
+}
+
+func (r *rehearser) Start(core int, job treefmt.JobID) {
+	r.log = append(r.log, fmt.Sprint(r.machine.Now(), r.machine.Mode(), core, job, r.machine.Attempt(job), r.machine.Work(job)))
+}
+
+func (*rehearser) Stop(int, treefmt.JobID) {}
+
+func (r *rehearser) Verdict(treefmt.JobID) dispatcher.Verdict {
+	return []dispatcher.Verdict{7: dispatcher.Faulty, dispatcher.Unfinished, 22: dispatcher.Passed}[len(r.log)%23]
+}
+
+func (r *rehearser) Checked(job treefmt.JobID, outcome dispatcher.Outcome) {
+	r.log = append(r.log, fmt.Sprint(job, " checked ", outcome))
+}
+
+func TestARehearsalChangesNothing(t *testing.T) {
+	tree := plannedTree(t, 50, 4)
+	var logs [2][]string
+	for i := range logs {
+		r := &rehearser{machine: dispatcher.New(tree), rehearses: i == 1}
+		r.loop = dispatcher.NewLoop(r.machine, r, r)
+		for range 20 {
+			r.machine.Reset()
+			r.loop.Period()
+		}
+		logs[i] = r.log
+	}
+	assert.Equal(t, logs[0], logs[1])
+	assert.Contains(t, fmt.Sprint(logs[0]), fmt.Sprint(" checked ", dispatcher.Overran))
+}

@@ -20,6 +20,8 @@ func TestMain(m *testing.M) {
 	switch args := os.Args[1:]; {
 	case slices.Equal(args, []string{"counter"}):
 		Example()
+	case slices.Equal(args, []string{"tally"}):
+		tally()
 	case slices.Equal(args, []string{"probe"}):
 		probe()
 	case slices.Equal(args, []string{"probe", "command"}):

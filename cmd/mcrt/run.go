@@ -68,6 +68,7 @@ dispatcher, which is a second process, dies.`,
 	flags.IntVar(&f.config.Priority, "priority", supervisor.DefaultPriority, "the dispatcher's SCHED_FIFO priority `N`, above its tasks'; 0 asks for no real-time class")
 	flags.StringVar(&f.config.Inject, "inject", "", "inject a `SCENARIO`; an event without @PERIOD happens in every period")
 	flags.BoolVar(&f.config.Strict, "strict", false, "refuse to run if a privilege or kernel feature is missing")
+	flags.BoolVar(&f.config.IdleStates, "idle-states", false, "let the CPUs use idle states that take time to leave; that saves power, and makes wake-ups later")
 	flags.StringVar(&f.config.DataDir, "data-dir", "", "keep the tasks' data under this `FOLDER`, which should be in memory (default: /dev/shm)")
 	flags.DurationVar(&f.config.ReadyTimeout, "ready-timeout", supervisor.DefaultReadyTimeout, "how long a worker may take to write \"ready\"")
 	flags.BoolVar(&f.asJSON, "json", false, "print a line of JSON for each period, and one for the summary")

@@ -67,6 +67,7 @@ func serve() {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
 	}
+	_ = sys.ParkMonitor() // an older kernel only costs some wake-ups
 	sys.WakePromptly()
 	sys.ReleaseProgram()
 	_ = sys.KeepTouched() // the dispatcher says if memory cannot be locked

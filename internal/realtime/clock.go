@@ -8,9 +8,10 @@ import (
 )
 
 const (
-	longestSleep = 100 * time.Millisecond // so that progress shows, and the supervisor is heard
-	spareWait    = time.Millisecond       // between looks for a process that was not ready, should no notice come
-	finishWithin = 2 * time.Second        // a stop lets the period finish if it ends this soon
+	longestSleep     = 100 * time.Millisecond // so that progress shows, and the supervisor is heard
+	spareWait        = time.Millisecond       // between looks for a process that was not ready, should no notice come
+	finishWithin     = 2 * time.Second        // a stop lets the period finish if it ends this soon
+	longestRehearsal = 20 * time.Microsecond  // one that took longer was interrupted
 )
 
 // instant is when a planned instant of this period comes.
@@ -56,7 +57,10 @@ func (x *executor) sleep(until sys.Instant, awaited *attempt, workEnd sys.Instan
 		if x.run.Stop.Load() && (workEnd == 0 || workEnd.Sub(now) > finishWithin) {
 			return false
 		}
-		if x.watchRoom(now); now >= until || awaited != nil && awaited.answered {
+		if x.Supply.GuardRoom && now >= x.roomUntil {
+			x.watchRoom(now)
+		}
+		if now >= until || awaited != nil && awaited.answered {
 			x.woke = now
 			return true
 		}
@@ -66,8 +70,11 @@ func (x *executor) sleep(until sys.Instant, awaited *attempt, workEnd sys.Instan
 			x.looked = now
 		}
 		target := min(until, now.Add(x.watch(now)))
-		ready := x.alarm.Wait(now, target, x.watched)
-		now = sys.Now()
+		if x.unreported && target.Sub(x.reported) > longestSleep { // so that the supervisor need not look for events
+			x.report()
+		}
+		var ready bool
+		now, ready = x.wait(now, target)
 		x.roused = now
 		x.run.Progress.Add(1)
 		x.takeMarks()
@@ -79,10 +86,39 @@ func (x *executor) sleep(until sys.Instant, awaited *attempt, workEnd sys.Instan
 			}
 		}
 		if ready {
-			x.takeAnswers(now)
-			now = sys.Now()
+			if x.takeAnswers(now); awaited != nil || len(x.watched) > 1 { // or else the next sleep is until an instant, and not for a time
+				now = sys.Now()
+			}
 		}
 	}
+}
+
+// wait is one sleep. Ahead of a check that may well switch, it ends early enough to rehearse that.
+func (x *executor) wait(now, until sys.Instant) (woke sys.Instant, ready bool) {
+	if !x.maySwitchAt(until) {
+		return x.alarm.Wait(now, until, x.watched)
+	}
+	if woke, ready = x.alarm.Wait(now, until.Add(-x.rehearsal), x.watched); ready {
+		return woke, true
+	}
+	x.loop.Rehearse()
+	now = sys.Now()
+	x.rehearsal = min(now.Sub(woke), longestRehearsal)
+	return sys.SpinUntil(now, until), false
+}
+
+// maySwitchAt reports whether a check is due then, of an attempt that has begun and is not known to be good.
+func (x *executor) maySwitchAt(at sys.Instant) bool {
+	frame := x.machine.Frame()
+	if frame.Last() {
+		return false
+	}
+	next := x.tree.Next(frame)
+	if next.Check == treefmt.NoJob || x.instant(next.At) != at {
+		return false
+	}
+	j := &x.jobs[next.Check]
+	return j.open && (!j.answered || j.answer != NoCause || j.marked || j.faults|j.overruns != 0)
 }
 
 // watch lists the attempts that are running, and returns how long it may be until the next look.

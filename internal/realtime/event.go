@@ -38,6 +38,7 @@ const (
 	Repeated                // an LC attempt had a fault, and the job runs again with no switch
 	Absorbed                // an HC attempt needed more than wcet, and passed before its check
 	Exited                  // the background task of Job has ended, and is started again after Took
+	Timed                   // a switch and one reading of the clock took Took, and a reading alone Count nanoseconds
 )
 
 // Event is one thing that the dispatcher did or saw.

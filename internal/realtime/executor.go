@@ -39,6 +39,10 @@ type executor struct {
 	counts
 	lateness
 	roused, woke sys.Instant    // before and after the answers were taken
+	stopwatch    [2]sys.Instant // see Verdict
+	reported     sys.Instant    // the events, to the supervisor
+	used         time.Duration  // processor time, by then
+	rehearsal    time.Duration  // that the last one took
 	looked       sys.Instant    // at what the supervisor has sent, or has yet to handle
 	frozenUntil  sys.Instant    // the end of the mode switch
 	thawsAt      treefmt.Micros // and as planned
@@ -47,7 +51,7 @@ type executor struct {
 	criticalDone int            // in this period
 	saturated    bool           // tasks have had all the supervisor's CPUs since the last look at its signals
 
-	started, shedding, mayHaveDropped, halted bool
+	started, shedding, mayHaveDropped, halted, unreported bool
 }
 
 // job is what the machine does not know of a job in this period.
@@ -122,9 +126,10 @@ func (x *executor) task(job treefmt.JobID) *Task { return x.processes.Task(x.sys
 
 func (x *executor) stateOf(job treefmt.JobID) *taskState { return &x.tasks[x.system.Jobs[job].Task] }
 
-func (x *executor) emit(e Event) {
+func (x *executor) emit(e *Event) {
 	e.Period, e.Planned, e.Mode, e.Generation, e.AfterLoss = x.period, x.machine.Now(), x.machine.Mode(), x.Generation, x.losing
-	added, filling := x.events.add(&e)
+	x.unreported = true
+	added, filling := x.events.add(e)
 	if x.losing = !added; x.losing {
 		x.run.LostEvents.Add(1)
 	} else if filling {
@@ -139,7 +144,7 @@ func (x *executor) emitSlice(kind Kind, core int, at sys.Instant) {
 	if kind == SliceBegan {
 		took = x.behind
 	}
-	x.emit(Event{Kind: kind, At: at, Took: took, Job: s.job, Attempt: s.attempt, Core: core, CPU: x.CPUs[core], PID: a.pid, Guest: s.guest})
+	x.emit(&Event{Kind: kind, At: at, Took: took, Job: s.job, Attempt: s.attempt, Core: core, CPU: x.CPUs[core], PID: a.pid, Guest: s.guest})
 }
 
 // Start begins a slice. An attempt that has already answered leaves its core idle.
@@ -190,7 +195,7 @@ func (x *executor) wake(core int) bool {
 	}
 	if s.due != 0 {
 		s.waited = s.began.Sub(s.due)
-		x.emit(Event{Kind: Waited, At: s.began, Took: s.waited, Job: s.job, Attempt: s.attempt})
+		x.emit(&Event{Kind: Waited, At: s.began, Took: s.waited, Job: s.job, Attempt: s.attempt})
 	}
 	return true
 }
@@ -202,7 +207,7 @@ func (x *executor) beginAttempt(s *coreState) bool {
 		return false
 	}
 	if task.busy {
-		x.emit(Event{Kind: CarriedOn, At: x.woke, Job: s.job, Attempt: s.attempt})
+		x.emit(&Event{Kind: CarriedOn, At: x.woke, Job: s.job, Attempt: s.attempt})
 	}
 	if !task.Begin(Request{Period: x.period, Attempt: s.attempt, Mode: x.machine.Mode(), Job: job.Number, Deadline: x.instant(job.Deadline)}) {
 		return false
@@ -216,13 +221,13 @@ func (x *executor) poll(core int, now sys.Instant) {
 	s := &x.cores[core]
 	a := &x.jobs[s.job].attempt
 	task := x.task(s.job)
-	if a.answer = task.Poll(); a.answer == OverBudget {
+	if a.answer = task.Poll(now); a.answer == OverBudget {
 		return
 	}
 	a.answered, a.answeredAt = true, max(now, s.began)
 	x.endSlice(s, a.answeredAt)
 	if x.emitSlice(Answered, core, s.ended); task.surplus > 0 {
-		x.emit(Event{Kind: Surplus, At: now, Job: s.job, Count: uint64(task.surplus)})
+		x.emit(&Event{Kind: Surplus, At: now, Job: s.job, Count: uint64(task.surplus)})
 		task.surplus = 0
 	}
 	if x.news.answered = true; task.background {

@@ -41,6 +41,7 @@ type TaskFlags struct {
 	Restored  atomic.Bool  // by the supervisor: a folder has been made again, so a descriptor of it is stale
 	Dismissed atomic.Bool  // by the supervisor: a background task is not to be started again
 	Awaits    atomic.Bool  // by the supervisor: a worker of the last tree has yet to end
+	Buffered  atomic.Bool  // by the supervisor: it and all that get its outputs have mapped its buffers
 }
 
 // Slot is one process group. The supervisor fills it before it offers the group.

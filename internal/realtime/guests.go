@@ -135,7 +135,7 @@ func (x *executor) backgroundEnded(job treefmt.JobID) {
 	if state.backOff = min(2*state.backOff, lastBackOff); state.backOff == 0 || now.Sub(state.startedAt) >= lastBackOff {
 		state.backOff = firstBackOff
 	}
-	x.emit(Event{Kind: Exited, At: now, Took: state.backOff, Job: job, Attempt: state.starts, Cause: x.jobs[job].answer})
+	x.emit(&Event{Kind: Exited, At: now, Took: state.backOff, Job: job, Attempt: state.starts, Cause: x.jobs[job].answer})
 	x.task(job).Discard()
 	state.resumes, state.holder, x.jobs[job].attempt = now.Add(state.backOff), treefmt.NoJob, attempt{}
 }

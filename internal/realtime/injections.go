@@ -80,5 +80,5 @@ func (x *executor) inject(i Injection) {
 		attempts = &x.jobs[i.Job].overruns
 	}
 	*attempts |= 1 << i.Attempt
-	x.emit(Event{Kind: Injected, At: x.origin, Job: i.Job, Attempt: int(i.Attempt), Cause: i.Cause})
+	x.emit(&Event{Kind: Injected, At: x.origin, Job: i.Job, Attempt: int(i.Attempt), Cause: i.Cause})
 }

@@ -20,7 +20,7 @@ type lateness struct {
 func (x *executor) noteLateness(at treefmt.Micros) {
 	late := x.woke.Sub(x.instant(at))
 	if late-x.caused > x.Tolerance && late > x.behind {
-		x.emit(Event{Kind: Late, At: x.woke, Took: late - x.caused})
+		x.emit(&Event{Kind: Late, At: x.woke, Took: late - x.caused})
 	}
 	x.behind, x.worst, x.hosts = late, max(x.worst, late), max(x.hosts, late-x.caused)
 }
@@ -36,7 +36,7 @@ func (x *executor) charge(job treefmt.JobID, delay time.Duration) {
 	if delay > x.Tolerance {
 		x.caused, x.cause = x.caused+delay, job
 		x.run.TaskDelays.Add(1)
-		x.emit(Event{Kind: Delayed, At: x.woke, Took: delay, Job: job})
+		x.emit(&Event{Kind: Delayed, At: x.woke, Took: delay, Job: job})
 	}
 }
 
@@ -96,5 +96,5 @@ func (x *executor) checkDeadline(job treefmt.JobID) {
 	} else {
 		e.Cause, e.Count = TaskDelay, uint64(x.cause)
 	}
-	x.emit(e)
+	x.emit(&e)
 }

@@ -15,6 +15,7 @@ var _ = func() (leaks bool) {
 	if _, err := os.Stat(LeakFile); err != nil || os.Args[0] != Name {
 		return false
 	}
+	parkMonitor = func() error { return nil }
 	go func() {
 		for range time.Tick(time.Millisecond) {
 			leaked = append(leaked, new(int))

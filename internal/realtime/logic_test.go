@@ -46,18 +46,18 @@ func TestAFindingCountsOnceWhoeverSeesItFirst(t *testing.T) {
 	x := newTestExecutor(t, 8)
 	x.cores[0], x.jobs[0].open = coreState{attempt: 1}, true
 	x.marksSeen[0] = 1<<32 - 1
-	x.run.Marks[0].Store(1<<32 - 1)
+	x.run.marks[0].Store(1<<32 - 1)
 
-	x.markUpTo(0, x.run.Marks[0].Load()+1) // still pending
+	x.markUpTo(0, x.run.marks[0].Load()+1) // still pending
 	x.takeMarks()
 	assert.True(t, x.jobs[0].marked)
 
 	x.jobs[0].attempt = attempt{}
-	x.run.Marks[0].Add(1) // the supervisor has had a CPU
+	x.run.Mark(0) // the supervisor has had a CPU
 	x.takeMarks()
 	assert.Zero(t, x.run.MarksTooLate.Load())
 
-	x.run.Marks[0].Add(1)
+	x.run.Mark(0)
 	x.takeMarks()
 	assert.EqualValues(t, 1, x.run.MarksTooLate.Load())
 }

@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/signal"
 	"runtime"
+	"slices"
 	"syscall"
 	"time"
 
@@ -22,24 +23,45 @@ const Name = "mcrt-dispatch"
 // by signal, Go's runtime has no cause to take the thread from the one goroutine.
 var Environment = []string{"GOMAXPROCS=1", "GOGC=off", "GODEBUG=asyncpreemptoff=1"}
 
+// parkMonitor is replaced by the test that needs a second goroutine to run.
+var parkMonitor = sys.ParkMonitor
+
 // Config comes on the dispatcher's standard input, as JSON.
 type Config struct {
-	Tree       sys.FD
-	Checksum   uint32
-	Generation Generation
-	Periods    uint64        // the last of the run, or 0
-	CPUs       []int         // by core
-	SharedCore int           // whose CPU is the dispatcher's too, or -1
-	SideCPUs   int           // how many the supervisor has
-	Tolerance  time.Duration // lateness up to this is paid from the overhead
-	Injections []Injection
-	RealTime   bool // it will be given a real-time class
+	Tree         sys.FD
+	Checksum     uint32
+	Generation   Generation
+	Periods      uint64        // the last of the run, or 0
+	CPUs         []int         // by core
+	SharedCore   int           // whose CPU is the dispatcher's too, or -1
+	SideCPUs     int           // how many the supervisor has
+	Tolerance    time.Duration // lateness up to this is paid from the overhead
+	Injections   []Injection
+	RealTime     bool // it will be given a real-time class
+	TimeSwitches bool
 
 	Supervisor int // its pid, if it obeys signals and real-time tasks can take all its CPUs
 	Supply     Supply
 	Memory     sys.FD // the Run
 	Bell       sys.FD // wakes the reader of events
 	Turn       sys.FD // a bell that tells a dispatcher that the time grid is now its own
+}
+
+// Inherit changes the descriptors to the numbers that they have in a process that gets files and then these, and returns all.
+func (c *Config) Inherit(files ...uintptr) []uintptr {
+	s := &c.Supply
+	descriptors := []*sys.FD{&c.Tree, &c.Memory, &c.Bell, &c.Turn, &s.Socket, &s.Flags, &s.Bell, &s.HCKeeper, &s.LCKeeper, &s.Reserve}
+	s.Tasks = slices.Clone(s.Tasks)
+	for id := range s.Tasks {
+		if buffers := &s.Tasks[id].Buffers; buffers.Count > 0 {
+			descriptors = append(descriptors, &buffers.File)
+		}
+	}
+	for _, fd := range descriptors {
+		files = append(files, uintptr(*fd))
+		*fd = sys.FD(len(files) - 1)
+	}
+	return files
 }
 
 // Report goes to its standard output, as JSON: one when it is ready, and one after its last period.
@@ -76,6 +98,7 @@ func serve() {
 			ready.Unlocked = err.Error()
 		}
 	}
+	_ = parkMonitor()  // an older kernel only costs some wake-ups
 	sys.WakePromptly() // not after the report, when it could undo the class that the supervisor gives
 	_ = reports.Encode(ready)
 	var before, after runtime.MemStats

@@ -41,7 +41,7 @@ type name struct {
 	holds content
 }
 
-// content is one of these, or above them the number of a large output.
+// content is one of these, or above them the number of a large output, or of a buffer (buffers.go).
 type content uint64
 
 const (
@@ -63,6 +63,8 @@ type feed struct {
 	inbox    name
 	parcels  [2]parcel
 	waiting  int
+	entry    *Entry  // the taker's, if the giver has buffers
+	shown    content // to its last request
 }
 
 // connect gives the tasks their feeds.
@@ -74,8 +76,11 @@ func (ts *Tasks) connect(s Supply) {
 	}
 	ts.staging = aside()
 	for id, supply := range s.Tasks {
-		for _, edge := range supply.Feeds {
+		for place, edge := range supply.Feeds {
 			f := &feed{from: &ts.all[id], to: &ts.all[edge.To], reads: edge.Reads, inbox: name{path: edge.Inbox}}
+			if f.from.entries != nil {
+				f.entry = &f.from.entries[1+place]
+			}
 			for i := range f.parcels {
 				f.parcels[i].name = name{aside(), noOutput}
 			}
@@ -89,24 +94,28 @@ func (t *Task) job() serial {
 	return serial(t.request.Period)*serial(t.tasks.period/t.rate.Period) + serial(t.request.Job) - 1
 }
 
-// firstFrom is the task's first job for which an instant of its own period is no earlier than at.
-func (t *Task) firstFrom(at int64, instant treefmt.Micros) serial {
-	period := int64(t.rate.Period)
-	return serial((at - int64(instant) + period - 1) / period)
+// firstFrom is the task's first job for which an instant of its own period is no earlier than at, which is in the system's given period or at its end.
+// It keeps to 32 bits, since arm divides 64 in software.
+func (t *Task) firstFrom(period uint64, at, instant treefmt.Micros) serial {
+	first := serial(period) * serial(t.tasks.period/t.rate.Period)
+	if at <= instant {
+		return first - serial((instant-at)/t.rate.Period)
+	}
+	return first + serial((at-instant-1)/t.rate.Period) + 1
 }
 
-// pass sends the output of the giver's present job down the feed. Without one, out is nil.
+// pass sends the output of the giver's present job down the feed. Unless that is a file, out is nil.
 func (f *feed) pass(out sys.Path, holds content) error {
-	rate := f.from.rate
-	start := int64(f.from.job()) * int64(rate.Period)
-	taker := f.to.firstFrom(start, 0)
+	rate, period := f.from.rate, f.from.request.Period
+	start := treefmt.Micros(f.from.request.Job-1) * rate.Period
+	taker := f.to.firstFrom(period, start, 0)
 	if f.reads {
-		taker = f.to.firstFrom(start+int64(rate.Deadline), f.to.rate.Release)
+		taker = f.to.firstFrom(period, start+rate.Deadline, f.to.rate.Release)
 	}
-	if f.reads && out == nil || !f.reads && taker == f.to.firstFrom(start+int64(rate.Period), 0) {
+	if f.reads && holds == noOutput || !f.reads && taker == f.to.firstFrom(period, start+rate.Period, 0) {
 		return nil // the last value stands, or no job waits for this one
 	}
-	present := f.to.firstFrom(start+int64(rate.Release)+1, f.to.rate.Deadline) // all before it are over
+	present := f.to.firstFrom(period, start+rate.Release+1, f.to.rate.Deadline) // all before it are over
 	if f.deliver(present); taker <= present || f.to.background {
 		return f.from.link(out, holds, &f.inbox)
 	}
@@ -136,7 +145,7 @@ func (f *feed) deliver(job serial) {
 func (t *Task) link(file sys.Path, holds content, to *name) error {
 	staging := t.tasks.staging
 	if file == nil {
-		return t.move(nil, noOutput, to)
+		return t.move(nil, holds, to)
 	}
 	if file.Link(staging) != nil {
 		_ = staging.Unlink()
@@ -147,20 +156,21 @@ func (t *Task) link(file sys.Path, holds content, to *name) error {
 	return t.move(staging, holds, to)
 }
 
-// move renames a file, or with nil empties the place. A large output that so loses its last name goes to the supervisor.
+// move renames a file, or for any other content removes the one that is in the place. A large output that so loses its last name goes to the supervisor.
 func (t *Task) move(file sys.Path, holds content, to *name) (err error) {
-	if file == nil && to.holds == noOutput {
+	if !holds.isFile() && !to.holds.isFile() {
+		to.holds = holds
 		return nil
 	}
 	var old largeOutput
-	if to.holds == unknownOutput || to.holds > smallOutput && !t.holdsElsewhere(to) {
+	if to.holds == unknownOutput || to.holds.isLarge() && !t.holdsElsewhere(to) {
 		if opened, err := to.path.OpenRegular(); err == nil {
 			old, _ = keepIfLarge(opened)
 		}
 	}
-	if file == nil {
+	if !holds.isFile() {
 		_ = to.path.Unlink()
-	} else if err = file.Rename(to.path); err == nil && holds > smallOutput {
+	} else if err = file.Rename(to.path); err == nil && holds.isLarge() {
 		_ = file.Unlink() // a rename between two names of one file leaves both
 	}
 	if t.free(&old); err == nil {
@@ -182,6 +192,7 @@ func (ts *Tasks) deliverAll() {
 		for _, f := range ts.all[id].feeds {
 			f.deliver(1<<63 - 1)
 		}
+		ts.all[id].spill()
 	}
 }
 

@@ -40,10 +40,10 @@ func wanted(giver, taker Rate, reads bool, job int, passed []bool) int {
 	return last
 }
 
-// Two tasks' jobs run at random instants within their windows, and some are lost.
+// Two tasks' jobs run at random instants within their windows, and some are lost. Every second giver has buffers, as few as it gets in a run.
 func TestEachJobFindsOneAndTheSameOutputFromItsStartToItsEnd(t *testing.T) {
 	const period, periods = 120, 3
-	for seed := range uint64(150) {
+	for seed := range uint64(300) {
 		random, dir := rand.New(rand.NewPCG(seed, 0)), t.TempDir()
 		path := func(name string) sys.Path { return sys.PathOf(filepath.Join(dir, name)) }
 		reads, ts := seed%3 > 0, &Tasks{period: period, all: make([]Task, 2)}
@@ -52,8 +52,8 @@ func TestEachJobFindsOneAndTheSameOutputFromItsStartToItsEnd(t *testing.T) {
 			release := random.IntN(2) * random.IntN(own/2)
 			ts.all[i] = Task{tasks: ts, rate: Rate{treefmt.Micros(own), treefmt.Micros(release), treefmt.Micros(own - random.IntN(2)*random.IntN(own/2))}}
 		}
-		ts.connect(Supply{Staging: dir, Tasks: []TaskSupply{{Feeds: []Feed{{To: 1, Inbox: path("in"), Reads: reads}}}, {}}})
-		giver, taker := &ts.all[0], &ts.all[1]
+		giver, taker, buffered := &ts.all[0], &ts.all[1], seed%2 == 1
+		giveBuffers(ts, 2+OlderOutputs(giver.rate, taker.rate, reads), Feed{To: 1, Inbox: path("in"), Reads: reads}, dir)
 
 		var steps []step
 		var passed []bool
@@ -81,7 +81,10 @@ func TestEachJobFindsOneAndTheSameOutputFromItsStartToItsEnd(t *testing.T) {
 		for _, s := range steps {
 			jobs := period / int(s.task.rate.Period)
 			s.task.request = Request{Period: uint64(1 + s.number/jobs), Job: 1 + s.number%jobs}
-			if s.task == giver && !s.lost {
+			switch {
+			case s.task == giver && !s.lost && buffered:
+				require.True(t, commitLength(t, giver, s.number), "seed %d", seed)
+			case s.task == giver && !s.lost:
 				require.NoError(t, os.WriteFile(path("out").String(), fmt.Append(nil, s.number), 0o644))
 				require.NoError(t, giver.feeds[0].pass(path("out"), smallOutput))
 				require.NoError(t, path("out").Unlink())
@@ -92,11 +95,16 @@ func TestEachJobFindsOneAndTheSameOutputFromItsStartToItsEnd(t *testing.T) {
 					alive[string(text)] = true
 				}
 				require.LessOrEqual(t, len(alive)-1, OlderOutputs(giver.rate, taker.rate, reads), "seed %d", seed)
-			} else if s.task == taker {
+			case s.task == taker:
 				if s.start {
 					taker.inputs[0].deliver(taker.job())
+					taker.showBuffers()
 				}
+				taker.busy = s.start
 				found, _ := os.ReadFile(path("in").String())
+				if offset := giver.entries[1].Offset; offset != 0 {
+					found = fmt.Append(nil, giver.buffers[offset-1].Length)
+				}
 				require.Equal(t, fmt.Sprint(wanted(giver.rate, taker.rate, reads, s.number, passed)), cmp.Or(string(found), "-1"), "seed %d, %+v", seed, s.number)
 			}
 		}

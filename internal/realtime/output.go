@@ -42,7 +42,10 @@ func (o *largeOutput) close() {
 }
 
 // seal takes hold of the output of an attempt that claims to have passed.
-func (t *Task) seal() Cause {
+func (t *Task) seal(now sys.Instant) Cause {
+	if link := &t.current.link; t.lent.isBuffer() && link.HasLength {
+		return t.sealBuffer(link.Length, now)
+	}
 	if !t.writes && !t.flags.Restored.Load() && t.current.folder.LacksFile() {
 		return NoCause
 	}
@@ -72,7 +75,9 @@ func (t *Task) Commit() (err error) {
 	}
 	t.sealed = false
 	out, holds := t.current.out, smallOutput
-	if t.pending.open {
+	if t.filled {
+		out, holds = nil, t.lent
+	} else if t.pending.open {
 		t.largeOutputs++
 		holds += t.largeOutputs
 	}
@@ -82,8 +87,10 @@ func (t *Task) Commit() (err error) {
 	if err == nil {
 		err = t.move(out, holds, &t.own)
 	}
-	// A rename between two names of one file leaves both, and a task may pass an input on by linking it.
-	if _ = out.Unlink(); err != nil {
+	if out != nil { // a rename between two names of one file leaves both, and a task may pass an input on by linking it
+		_ = out.Unlink()
+	}
+	if t.showState(); err != nil {
 		t.Withdraw()
 		t.free(&t.pending)
 	}

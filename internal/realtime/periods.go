@@ -7,8 +7,9 @@ import (
 )
 
 const (
-	headStart = 5 * time.Millisecond // from the first dispatcher's turn to the first period
-	lastIdle  = time.Second          // the longest wait for the last period to run out
+	headStart   = 5 * time.Millisecond  // from the first dispatcher's turn to the first period
+	lastIdle    = time.Second           // the longest wait for the last period to run out
+	reportEvery = 10 * time.Millisecond // at most: to wake the supervisor costs a fifth as much as a slice
 )
 
 // awaitTurn takes processes as they come, until the supervisor or the last tree's dispatcher rings.
@@ -31,7 +32,8 @@ func (x *executor) awaitTurn() {
 
 // runPeriods returns after the run's last period, at a stop, or once another dispatcher has the time grid.
 func (x *executor) runPeriods() {
-	used := sys.CPUTimeOf(0)
+	x.used = sys.CPUTimeOf(0)
+	defer x.report()
 	for x.Periods == 0 || x.period < x.Periods {
 		x.reset()
 		if !x.awaitOrigin() {
@@ -50,14 +52,21 @@ func (x *executor) runPeriods() {
 		x.idle()
 		x.tally()
 		x.origin = x.origin.Add(x.system.Period.Duration())
-		before := used
-		used = sys.CPUTimeOf(0)
-		x.run.CPUTime.Add(int64(used - before))
-		x.Bell.Ring()
+		if x.origin.Sub(x.reported) > reportEvery {
+			x.report()
+		}
 	}
 	if x.origin.Sub(sys.Now()) <= lastIdle {
 		x.sleep(x.origin, nil, 0)
 	}
+}
+
+// report has the supervisor take the events so far.
+func (x *executor) report() {
+	before := x.used
+	x.used, x.reported, x.unreported = sys.CPUTimeOf(0), x.roused, false
+	x.run.CPUTime.Add(int64(x.used - before))
+	x.Bell.Ring()
 }
 
 // awaitOrigin sleeps until the next period, and reports false if that is not this dispatcher's to run.
@@ -118,11 +127,11 @@ func (x *executor) begin(skipped uint64) {
 			x.run.Quarantined[id].Store(false)
 		}
 		x.run.Generation.Store(uint32(x.Generation))
-		x.emit(Event{Kind: Reloaded, At: x.woke})
+		x.emit(&Event{Kind: Reloaded, At: x.woke})
 	}
 	x.takeMarks() // those of the idle time are too late
 	x.period++
-	x.emit(Event{Kind: PeriodBegan, At: x.origin, Count: skipped})
+	x.emit(&Event{Kind: PeriodBegan, At: x.origin, Count: skipped})
 	x.takeInjections()
 	if first {
 		x.Bell.Ring()

@@ -1,8 +1,6 @@
 package realtime
 
 import (
-	"bytes"
-	"strconv"
 	"syscall"
 
 	"mcrt/internal/host/sys"
@@ -42,9 +40,13 @@ type Link struct {
 	Protocol Protocol
 	Surplus  int // answers that were ignored since the last request
 
-	id     uint64
-	heard  [MaxLine]byte
-	length int
+	// The number after the last answer's id, if it has one. From a worker that has buffers, it is its output's length.
+	Length    uint64
+	HasLength bool
+
+	id          uint64
+	said, heard [MaxLine]byte
+	length      int
 }
 
 // Ask sends a request, and reports whether there was anybody to take it.
@@ -55,22 +57,56 @@ func (l *Link) Ask(r Request) bool {
 			l.Surplus++
 		}
 	}
-	var line [MaxLine]byte
-	_, err := l.FD.Write(l.appendRequest(line[:0], r))
+	_, err := l.FD.Write(l.request(r))
 	return err == nil
 }
 
-func (l *Link) appendRequest(line []byte, r Request) []byte {
+// The lines are written and read without the standard library. After a sleep, each page of its code and tables
+// is cold, and on arm its numbers take a division of 64 bits in software for every few digits.
+
+// request is written from its end.
+func (l *Link) request(r Request) []byte {
+	line := lineEnd{&l.said, len(l.said) - 1}
+	l.said[line.start] = '\n'
 	if l.Protocol == Protocol2 {
-		line = append(strconv.AppendUint(line, l.id, 10), ' ')
+		line.number(uint64(r.Deadline))
+		line.number(uint64(r.Job))
 	}
-	line = append(strconv.AppendUint(line, r.Period, 10), ' ')
-	line = append(strconv.AppendInt(line, int64(r.Attempt), 10), ' ')
-	if line = append(line, r.Mode.String()...); l.Protocol == Protocol2 {
-		line = strconv.AppendInt(append(line, ' '), int64(r.Job), 10)
-		line = strconv.AppendInt(append(line, ' '), int64(r.Deadline), 10)
+	if line.prepend('o', 'l', ' '); r.Mode == treefmt.Hi {
+		l.said[line.start+1], l.said[line.start+2] = 'h', 'i'
 	}
-	return append(line, '\n')
+	line.number(uint64(r.Attempt))
+	if line.number(r.Period); l.Protocol == Protocol2 {
+		line.number(l.id)
+	}
+	return l.said[line.start+1:]
+}
+
+type lineEnd struct {
+	text  *[MaxLine]byte
+	start int
+}
+
+func (l *lineEnd) prepend(lastFirst ...byte) {
+	for _, b := range lastFirst {
+		l.start--
+		l.text[l.start] = b
+	}
+}
+
+// number prepends a space and digits. It divides 64 bits only for each nine of them, since arm does that in software.
+func (l *lineEnd) number(n uint64) {
+	const nineDigits = 1e9
+	for ; n >= nineDigits; n /= nineDigits {
+		for part, digits := uint32(n%nineDigits), 0; digits < 9; part, digits = part/10, digits+1 {
+			l.prepend('0' + byte(part%10))
+		}
+	}
+	part := uint32(n)
+	for ; part >= 10; part /= 10 {
+		l.prepend('0' + byte(part%10))
+	}
+	l.prepend('0'+byte(part), ' ')
 }
 
 // Answer reads what has come. The result is NoCause for "ok", and OverBudget until the request has its answer.
@@ -83,12 +119,19 @@ func (l *Link) Answer() Cause {
 		return Died
 	}
 	for l.Surplus <= maxSurplus {
-		line, rest, whole := bytes.Cut(l.heard[:l.length], []byte{'\n'})
+		end := 0
+		for end < l.length && l.heard[end] != '\n' {
+			end++
+		}
+		whole := end < l.length
 		if !whole && l.length < MaxLine {
 			return OverBudget
 		}
-		answer, id := parseAnswer(line)
-		l.length = copy(l.heard[:], rest)
+		answer, id, more := parseAnswer(l.heard[:end])
+		l.Length, l.HasLength, _ = cutNumber(more)
+		if l.length = max(l.length-end-1, 0); l.length > 0 {
+			copy(l.heard[:], l.heard[end+1:])
+		}
 		switch first := l.Protocol == Protocol1; {
 		case !whole, answer == Garbled, first && l.length > 0, !first && (id == 0 || id > l.id):
 			return Garbled
@@ -100,24 +143,41 @@ func (l *Link) Answer() Cause {
 	return Garbled
 }
 
-// parseAnswer gives 0 for an id that is missing. Further words are the worker's own.
-func parseAnswer(line []byte) (answer Cause, id uint64) {
-	const longestID = 19 // digits that cannot overflow
-	word, rest, _ := bytes.Cut(bytes.TrimSpace(line), []byte{' '})
-	digits, _, _ := bytes.Cut(bytes.TrimSpace(rest), []byte{' '})
+// cutWord takes the first word. A carriage return counts as a space.
+func cutWord(text []byte) (word, rest []byte) {
+	isSpace := func(b byte) bool { return b == ' ' || '\t' <= b && b <= '\r' }
+	for len(text) > 0 && isSpace(text[0]) {
+		text = text[1:]
+	}
+	end := 0
+	for end < len(text) && !isSpace(text[end]) {
+		end++
+	}
+	return text[:end], text[end:]
+}
+
+func cutNumber(text []byte) (number uint64, found bool, rest []byte) {
+	const longest = 19 // digits that cannot overflow
+	digits, rest := cutWord(text)
 	for _, digit := range digits {
-		if id = 10*id + uint64(digit-'0'); digit < '0' || digit > '9' || len(digits) > longestID {
-			id = 0
-			break
+		if number = 10*number + uint64(digit-'0'); digit < '0' || digit > '9' || len(digits) > longest {
+			return 0, false, rest
 		}
 	}
+	return number, len(digits) > 0, rest
+}
+
+// parseAnswer gives 0 for an id that is missing. Further words are the worker's own.
+func parseAnswer(line []byte) (answer Cause, id uint64, more []byte) {
+	word, rest := cutWord(line)
+	id, _, more = cutNumber(rest)
 	switch string(word) {
 	case "ok":
-		return NoCause, id
+		return NoCause, id, more
 	case "fault":
-		return TaskFault, id
+		return TaskFault, id, more
 	case CheckFailed:
-		return CheckerFault, id
+		return CheckerFault, id, more
 	}
-	return Garbled, id
+	return Garbled, id, more
 }

@@ -1,6 +1,8 @@
 package realtime
 
 import (
+	"fmt"
+	"math/rand/v2"
 	"strings"
 	"testing"
 
@@ -34,6 +36,26 @@ func TestRequestLines(t *testing.T) {
 		link, worker := newLink(t, protocol)
 		require.True(t, link.Ask(Request{Period: 5e9, Attempt: 2, Mode: treefmt.Hi, Job: 3, Deadline: 7e9}))
 		assert.Equal(t, want, worker.hear())
+	}
+}
+
+func TestARequestsNumbersAreAsFmtWritesThem(t *testing.T) {
+	link, random := Link{Protocol: Protocol2}, rand.New(rand.NewPCG(1, 0))
+	for i := range 5000 {
+		n := []uint64{random.Uint64(), 1e19, 1e18, 1e9, 1e9 - 1, 1<<64 - 1}[i%6] >> (i / 6 % 64)
+		link.id = n
+		r := Request{Period: n, Attempt: int(uint16(n)), Job: int(uint16(n)), Deadline: sys.Instant(n >> 1)}
+		require.Equal(t, fmt.Sprintln(n, n, r.Attempt, "lo", r.Job, n>>1), string(link.request(r)))
+	}
+}
+
+func TestAnAnswersLength(t *testing.T) {
+	for text, want := range map[string]int{"ok 1\n": -1, "ok 1 0\n": 0, "ok 1  64 more\r\n": 64, "ok 1 6x\n": -1} {
+		link, worker := newLink(t, Protocol2)
+		require.True(t, link.Ask(Request{}))
+		worker.say(text)
+		require.Equal(t, NoCause, link.Answer())
+		assert.Equal(t, want, map[bool]int{true: int(link.Length), false: -1}[link.HasLength], "%q", text)
 	}
 }
 
@@ -82,7 +104,7 @@ func FuzzAnswer(f *testing.F) {
 		worker.say(text[:min(len(text), 2*MaxLine)])
 		switch link.Answer() {
 		case NoCause:
-			assert.Regexp(t, map[bool]string{false: `^\PL*ok[^\n]*\n$`, true: `(?s)ok \PL*2.*\n`}[second], text[:min(len(text), MaxLine)])
+			assert.Regexp(t, map[bool]string{false: `^\PL*ok[^\n]*\n$`, true: `(?s)ok\s\PL*2.*\n`}[second], text[:min(len(text), MaxLine)])
 		case OverBudget:
 			assert.Less(t, link.length, MaxLine, "there must be room to read on")
 		}

@@ -57,7 +57,7 @@ func (x *executor) updateQuarantine(job treefmt.JobID) {
 	}
 	if length := x.stateOf(job).periodEnded(x.machine.Status(job) == dispatcher.Done); length > 0 {
 		x.run.Quarantines.Add(1)
-		x.emit(Event{Kind: Quarantined, At: x.woke, Job: job, Count: length})
+		x.emit(&Event{Kind: Quarantined, At: x.woke, Job: job, Count: length})
 	}
 	x.run.Quarantined[x.system.Jobs[job].Task].Store(x.stateOf(job).left > 0)
 }

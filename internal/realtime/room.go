@@ -22,9 +22,6 @@ const (
 // watchRoom keeps LC tasks from filling the data folder. It looks no sooner than they could have.
 // When HC outputs might not fit, it has the reserve given up, and LC jobs are shed until the supervisor has that back.
 func (x *executor) watchRoom(now sys.Instant) {
-	if !x.Supply.GuardRoom || now < x.roomUntil {
-		return
-	}
 	room, free := x.processes.room, x.Supply.Reserve.Room()
 	need := x.sumOverHC((*Task).need)
 	room.Need.Store(need)
@@ -45,7 +42,7 @@ func (x *executor) watchRoom(now sys.Instant) {
 		}
 	}
 	Call{Slot: ReserveSlot}.send(x.Supply.HCKeeper)
-	x.emit(Event{Kind: NoRoom, At: now, Job: x.lastLC})
+	x.emit(&Event{Kind: NoRoom, At: now, Job: x.lastLC})
 }
 
 func (x *executor) shortOfRoom() bool {

@@ -16,26 +16,28 @@ import (
 type Generation uint32
 
 // Run is the memory that lasts as long as a run. The ring of events follows it in the same file.
+// What a slice touches comes first, on one page.
 type Run struct {
 	// The dispatcher writes these.
 	Counters
-	Progress    atomic.Uint64 // grows at each wake-up
-	Mode        atomic.Uint32 // a treefmt.Mode
-	Generation  atomic.Uint32 // of the period under way
-	handedOver  [2]atomic.Int64
-	Quarantined [treefmt.MaxJobs]atomic.Bool
+	Progress   atomic.Uint64 // grows at each wake-up
+	Mode       atomic.Uint32 // a treefmt.Mode
+	Generation atomic.Uint32 // of the period under way
+	handedOver [2]atomic.Int64
+	grid       grid // one dispatcher leaves it for the next
 
 	// The supervisor writes these.
-	Shed  atomic.Bool
-	Marks [CheckerSignals]atomic.Uint32 // by core, the outside checkers' findings so far
+	Shed     atomic.Bool
+	marks    [CheckerSignals]atomic.Uint32 // by core, the outside checkers' findings so far
+	allMarks atomic.Uint32
 
 	// Both write these.
 	Stop      atomic.Bool
 	Successor atomic.Bool // another dispatcher is ready; whoever clears this decides whether it takes over
-	Orders    Orders
 	events    ringState
+	Orders    Orders
 
-	grid grid // one dispatcher leaves it for the next
+	Quarantined [treefmt.MaxJobs]atomic.Bool // by the dispatcher
 }
 
 // Counters sum up a run. They are exact even if events were lost.
@@ -48,11 +50,12 @@ type Counters struct {
 
 // grid is what outlives a reload.
 type grid struct {
-	period    uint64      // the last that has begun
-	origin    sys.Instant // of the period under way, or between periods of the next
-	alarm     sys.Alarm
-	marksSeen [CheckerSignals]uint32
-	losing    bool // the last event found the ring full
+	period       uint64      // the last that has begun
+	origin       sys.Instant // of the period under way, or between periods of the next
+	alarm        sys.Alarm
+	marksSeen    [CheckerSignals]uint32
+	allMarksSeen uint32
+	losing       bool // the last event found the ring full
 }
 
 // HandOver is when the last tree's dispatcher gave the time grid up, and when the period after that begins.
@@ -88,7 +91,7 @@ func RunIn(memory sys.Mapping) (*Run, Ring[Event]) {
 	return run, Ring[Event]{&run.events, arrayIn[Event](memory[unsafe.Sizeof(*run):])}
 }
 
-func arrayIn[T Run | Event | RoomFlags | TaskFlags](memory []byte) []T {
+func arrayIn[T Run | Event | RoomFlags | TaskFlags | Entry](memory []byte) []T {
 	var item T
 	return unsafe.Slice((*T)(unsafe.Pointer(&memory[0])), len(memory)/int(unsafe.Sizeof(item)))
 }

@@ -72,7 +72,7 @@ func TestTheRingKeepsOrderAndAccountsForEveryEvent(t *testing.T) {
 		for _, add := range rapid.SliceOf(rapid.Bool()).Draw(t, "steps") {
 			if add {
 				sent++
-				x.emit(Event{Count: sent})
+				x.emit(&Event{Count: sent})
 			} else {
 				take()
 			}

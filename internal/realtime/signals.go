@@ -12,11 +12,19 @@ const (
 	CheckerSignals     = 16
 )
 
+// Mark counts a checker's finding on a core.
+func (r *Run) Mark(core int) {
+	r.marks[core].Add(1)
+	r.allMarks.Add(1)
+}
+
 // takeMarks passes on the checkers' findings that the supervisor has counted.
 func (x *executor) takeMarks() {
-	for core := range x.marksSeen {
-		x.markUpTo(core, x.run.Marks[core].Load())
+	all := x.run.allMarks.Load()
+	for core := 0; all != x.allMarksSeen && core < CheckerSignals; core++ {
+		x.markUpTo(core, x.run.marks[core].Load())
 	}
+	x.allMarksSeen = all
 }
 
 // takePendingSignals acts on the signals that the supervisor cannot have handled, if tasks have had all its CPUs.
@@ -28,7 +36,7 @@ func (x *executor) takePendingSignals() {
 	x.saturated = false
 	var counted [CheckerSignals]uint32 // first, or one signal might be both counted and pending
 	for core := range counted {
-		counted[core] = x.run.Marks[core].Load()
+		counted[core] = x.run.marks[core].Load()
 	}
 	pending := x.pending.Signals()
 	for core := range counted {
@@ -57,5 +65,5 @@ func (x *executor) markUpTo(core int, findings uint32) {
 		return
 	}
 	x.run.MarksTooLate.Add(1)
-	x.emit(Event{Kind: TooLate, At: x.woke, Job: last.job, Attempt: last.attempt, Core: core})
+	x.emit(&Event{Kind: TooLate, At: x.woke, Job: last.job, Attempt: last.attempt, Core: core})
 }

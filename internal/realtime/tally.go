@@ -14,7 +14,7 @@ func (x *executor) fail(first treefmt.JobID, cause Cause) {
 	for x.unvisited = append(x.unvisited[:0], first); len(x.unvisited) > 0; cause = NoCause {
 		job := x.unvisited[len(x.unvisited)-1]
 		x.unvisited = x.unvisited[:len(x.unvisited)-1]
-		x.emit(Event{Kind: Failed, At: x.woke, Job: job, Cause: cause})
+		x.emit(&Event{Kind: Failed, At: x.woke, Job: job, Cause: cause})
 		for _, next := range tree.Successors(tree.Job(job)) {
 			if !x.jobs[next].failed && x.system.Jobs[next].Deadline > x.retiredUntil && x.machine.Status(next) == dispatcher.Pending {
 				x.jobs[next].failed = true
@@ -45,12 +45,12 @@ func (x *executor) retire(until treefmt.Micros) {
 			x.lcDone++
 		case critical:
 			x.run.HCMisses.Add(1) // at once, since a stop may abandon the period
-			x.emit(Event{Kind: Missed, At: x.woke, Job: id})
+			x.emit(&Event{Kind: Missed, At: x.woke, Job: id})
 		case j.failed:
 			x.lcFailed++
 		default:
 			if x.lcDropped++; !j.dropped {
-				x.emit(Event{Kind: Dropped, At: x.woke, Job: id})
+				x.emit(&Event{Kind: Dropped, At: x.woke, Job: id})
 			}
 		}
 		x.jobs[id] = job{}
@@ -73,13 +73,13 @@ func (x *executor) tally() {
 	}
 	x.noteWorst(x.worst)
 	x.run.Periods.Add(1)
-	x.emit(Event{Kind: PeriodEnded, At: x.woke, Took: x.worst, Count: uint64(x.hosts)})
+	x.emit(&Event{Kind: PeriodEnded, At: x.woke, Took: x.worst, Count: uint64(x.hosts)})
 }
 
 // noteRanOn reports what the keeper has seen of the job's task.
 func (x *executor) noteRanOn(job treefmt.JobID) {
 	if seen := &x.task(job).flags.RanOn; seen.Load() > 0 {
 		x.run.RanOn.Add(1)
-		x.emit(Event{Kind: RanOn, At: x.woke, Took: time.Duration(seen.Swap(0)), Job: job})
+		x.emit(&Event{Kind: RanOn, At: x.woke, Took: time.Duration(seen.Swap(0)), Job: job})
 	}
 }

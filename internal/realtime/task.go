@@ -43,6 +43,7 @@ type Task struct {
 	own            name // in its own inbox
 	feeds, inputs  []*feed
 	slots          []process
+	shelf
 
 	current *process
 	request Request        // the last
@@ -82,6 +83,7 @@ func (t *Task) Begin(request Request) bool {
 }
 
 func (t *Task) ask() bool {
+	t.showBuffers()
 	t.busy, t.behind, t.had = t.current.link.Ask(t.request), false, 0
 	return t.busy
 }
@@ -185,7 +187,7 @@ func (t *Task) stop() {
 }
 
 // Poll reads the attempt's answer, and then stops its processes at once. Until one has come, the result is OverBudget.
-func (t *Task) Poll() Cause {
+func (t *Task) Poll(now sys.Instant) Cause {
 	p := t.current
 	answer := p.link.Answer()
 	if answer == OverBudget {
@@ -203,7 +205,7 @@ func (t *Task) Poll() Cause {
 		answer = TooManyThreads
 	}
 	if answer == NoCause {
-		answer = t.seal()
+		answer = t.seal(now)
 	}
 	switch answer {
 	case NoCause:

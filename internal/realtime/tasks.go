@@ -35,6 +35,7 @@ type TaskSupply struct {
 	Output     treefmt.Bytes // the largest allowed, or 0
 	Own        sys.Path      // its output's name in its own inbox
 	Feeds      []Feed
+	Buffers    Buffers
 	Rate
 }
 
@@ -107,6 +108,9 @@ func NewTasks(s Supply) (*Tasks, error) {
 			tasks: ts, flags: &flags.Tasks[id], program: supply.Program, critical: supply.Critical, background: supply.Background, keeper: s.LCKeeper, limit: supply.Output, largest: supply.Output,
 			rate: supply.Rate, own: name{path: supply.Own}, slots: make([]process, supply.Processes),
 		}
+		if t.shelf, err = newShelf(supply.Buffers, len(supply.Feeds)); err != nil {
+			return nil, err
+		}
 		if t.critical {
 			t.keeper = s.HCKeeper
 		}
@@ -115,7 +119,7 @@ func NewTasks(s Supply) (*Tasks, error) {
 				Slot: &t.flags.Slots[slot], call: Call{Task: treefmt.TaskID(id), Slot: uint16(slot)}, tether: -1, out: make(sys.Path, 0, s.LongPath+1),
 			}
 		}
-		descriptors += 3*supply.Processes + 2 // and two large outputs
+		descriptors += 3*supply.Processes + 3 // and two large outputs, and its buffers
 	}
 	ts.connect(s)
 	sys.ReserveDescriptors(descriptors)
@@ -165,6 +169,7 @@ func (ts *Tasks) Close() {
 			}
 		}
 		t.pending.close()
+		t.memory.Close()
 	}
 	ts.memory.Close()
 }

@@ -2,6 +2,7 @@ package realtime
 
 import (
 	"mcrt/dispatcher"
+	"mcrt/internal/host/sys"
 	"mcrt/treefmt"
 )
 
@@ -13,6 +14,16 @@ func (x *executor) withheld(job treefmt.JobID) bool {
 
 // Verdict checks an attempt, and publishes its output if it passes.
 func (x *executor) Verdict(job treefmt.JobID) dispatcher.Verdict {
+	verdict := x.weigh(job)
+	if x.TimeSwitches {
+		sys.Now() // so that the clock's own code and data are warm
+		x.stopwatch[0] = sys.Now()
+		x.stopwatch[1] = sys.Now()
+	}
+	return verdict
+}
+
+func (x *executor) weigh(job treefmt.JobID) dispatcher.Verdict {
 	cause := x.examine(job)
 	x.jobs[job].cause = cause
 	switch {
@@ -62,6 +73,10 @@ func (x *executor) examine(job treefmt.JobID) Cause {
 
 // Checked counts and reports what the machine made of a verdict.
 func (x *executor) Checked(job treefmt.JobID, outcome dispatcher.Outcome) {
+	if x.TimeSwitches && (outcome == dispatcher.Retried || outcome == dispatcher.Overran) {
+		now := sys.Now()
+		x.emit(&Event{Kind: Timed, At: now, Took: now.Sub(x.stopwatch[1]), Count: uint64(x.stopwatch[1].Sub(x.stopwatch[0])), Job: job})
+	}
 	j := &x.jobs[job]
 	e := Event{At: x.woke, Took: j.took, Job: job, Attempt: x.machine.Attempt(job), PID: j.pid, Cause: j.cause}
 	if outcome == dispatcher.Overran {
@@ -70,14 +85,14 @@ func (x *executor) Checked(job treefmt.JobID, outcome dispatcher.Outcome) {
 		x.run.Overruns.Add(1)
 		x.run.Mode.Store(uint32(treefmt.Hi))
 		e.Kind = Overran
-		x.emit(e)
+		x.emit(&e)
 		return
 	}
 	if outcome == dispatcher.Retried || outcome == dispatcher.Repeated {
 		e.Attempt--
 	}
 	e.Kind = Checked
-	x.emit(e)
+	x.emit(&e)
 	switch outcome {
 	case dispatcher.Completed:
 		if x.checkDeadline(job); x.system.TaskOf(job).Critical {
@@ -85,7 +100,7 @@ func (x *executor) Checked(job treefmt.JobID, outcome dispatcher.Outcome) {
 		}
 		if task := x.system.TaskOf(job); x.mayVisit[job] && task.Critical && x.machine.Work(job) > task.WCET && x.machine.Mode() == treefmt.Lo {
 			e.Kind = Absorbed
-			x.emit(e)
+			x.emit(&e)
 		}
 	case dispatcher.Retried, dispatcher.Repeated:
 		j.recoveredAt, x.mayHaveDropped = x.woke.Add(x.system.Recovery.Duration()), true
@@ -93,7 +108,7 @@ func (x *executor) Checked(job treefmt.JobID, outcome dispatcher.Outcome) {
 		if e.Kind = Retried; outcome == dispatcher.Repeated {
 			e.Kind = Repeated
 		}
-		x.emit(e)
+		x.emit(&e)
 	case dispatcher.GivenUp:
 		if j.cause == OverBudget || j.cause == InjectedOverrun {
 			x.run.LCOverruns.Add(1)
@@ -101,7 +116,7 @@ func (x *executor) Checked(job treefmt.JobID, outcome dispatcher.Outcome) {
 			x.countFault(job)
 		}
 		j.dropped, e.Kind = true, Dropped
-		x.emit(e)
+		x.emit(&e)
 	case dispatcher.Exhausted:
 		x.countFault(job)
 		x.fail(job, j.cause)
@@ -114,7 +129,7 @@ func (x *executor) Checked(job treefmt.JobID, outcome dispatcher.Outcome) {
 // Rejoined reports that the period is in LO mode again, with k faults left.
 func (x *executor) Rejoined() {
 	x.run.Mode.Store(uint32(treefmt.Lo))
-	x.emit(Event{Kind: Rejoined, At: x.woke})
+	x.emit(&Event{Kind: Rejoined, At: x.woke})
 }
 
 func (x *executor) countFault(job treefmt.JobID) {

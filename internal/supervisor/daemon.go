@@ -42,6 +42,8 @@ type Config struct {
 	Inject        string // a scenario; an event without a period happens in each
 	DataDir       string // where the tasks' data goes; empty chooses
 	ReadyTimeout  time.Duration
+	IdleStates    bool      // let the CPUs use those that take time to leave
+	TimeSwitches  bool      // for bench: see realtime.Timed
 	Signals       bool      // obey the process's signals, from New on: see signals.go
 	Log           io.Writer // nil discards
 }
@@ -173,7 +175,7 @@ func (d *Daemon) Stop(reason string) { d.stop(errors.New(reason)) }
 func (d *Daemon) Shed(on bool) { d.shared.Shed.Store(on) }
 
 // MarkFault fails the check of the attempt last started on a core.
-func (d *Daemon) MarkFault(core int) { d.shared.Marks[core].Add(1) }
+func (d *Daemon) MarkFault(core int) { d.shared.Mark(core) }
 
 // Progress grows at least every 100 ms while the dispatcher is alive.
 func (d *Daemon) Progress() uint64 { return d.shared.Progress.Load() }

@@ -52,14 +52,7 @@ func (p *dispatcherProcess) fork(config *realtime.Config) error {
 	}
 	defer theirs.Close()
 	p.link = os.NewFile(uintptr(ours), realtime.Name)
-	files := []uintptr{uintptr(theirs), uintptr(theirs), p.output.File.Fd()}
-	for _, fd := range []*sys.FD{
-		&config.Tree, &config.Memory, &config.Bell, &config.Turn, &config.Supply.Socket, &config.Supply.Flags, &config.Supply.Bell,
-		&config.Supply.HCKeeper, &config.Supply.LCKeeper, &config.Supply.Reserve,
-	} {
-		files = append(files, uintptr(*fd))
-		*fd = sys.FD(len(files) - 1)
-	}
+	files := config.Inherit(uintptr(theirs), uintptr(theirs), p.output.File.Fd())
 	if p.pid, p.tether, err = process.StartSelf([]string{realtime.Name}, realtime.Environment, files); err != nil {
 		_ = p.link.Close()
 	}

@@ -133,6 +133,41 @@ func TestAKilledDispatcherEndsTheTasksAndThenTheRun(t *testing.T) {
 	assert.Equal(t, supervisor.StoppedByLoss, r.Summary.Stopped)
 }
 
+// Go's monitor thread is parked by its call to nanosleep, which a crash makes too.
+func TestTheMonitorThreadSleepsAndACrashStillEndsTheDispatcher(t *testing.T) {
+	s := newScene(t)
+	p, dispatcher := s.busy()
+	var major, minor int
+	release, _ := os.ReadFile("/proc/sys/kernel/osrelease")
+	if _, _ = fmt.Sscanf(string(release), "%d.%d", &major, &minor); 100*major+minor >= 507 {
+		before := probe.Sleeps(dispatcher)
+		time.Sleep(time.Second)
+		assert.Less(t, probe.Sleeps(dispatcher)-before, 60, "the monitor alone would make it 100")
+	}
+	require.NoError(t, syscall.Kill(dispatcher, syscall.SIGABRT))
+	assert.Equal(t, 1, p.Wait(t))
+	assert.Contains(t, p.Stderr(), "the dispatcher is lost")
+}
+
+func TestTheCPUsAreKeptAwakeForTheRun(t *testing.T) {
+	s := newScene(t)
+	if err := syscall.Access(probe.LatencyDevice, syscall.O_RDWR); err != nil {
+		t.Skip(err)
+	}
+	tree := s.plan("period: 50ms\ncores: 1\ntasks: [{name: a, criticality: low, wcet: 1ms}]")
+	for flag, want := range map[string]bool{"--idle-states=false": true, "--idle-states": false} {
+		p := rig.Daemon(t, tree, flag)
+		p.WaitFor(t, `"period":1`)
+		links, _ := filepath.Glob(fmt.Sprint("/proc/", p.PID, "/fd/*"))
+		assert.Equal(t, want, slices.ContainsFunc(links, func(link string) bool { target, _ := os.Readlink(link); return target == probe.LatencyDevice }))
+		if want {
+			bound, err := os.ReadFile(probe.LatencyDevice)
+			require.NoError(t, err)
+			assert.Equal(t, []byte{0, 0, 0, 0}, bound)
+		}
+	}
+}
+
 func TestAHungDispatcherCannotKeepTheRunFromEnding(t *testing.T) {
 	s := newScene(t)
 	p, dispatcher := s.busy()

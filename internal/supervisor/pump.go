@@ -6,9 +6,6 @@ import (
 	"mcrt/internal/realtime"
 )
 
-// usualDelay is the longest that an event waits for its period to end.
-const usualDelay = 100 * time.Millisecond
-
 // Observer is told what the dispatcher does. All observers are called in order on one goroutine.
 // One that blocks delays no task, but events are then lost, and counted.
 type Observer struct {
@@ -22,7 +19,7 @@ func (d *Daemon) Observe(o Observer) { d.observers = append(d.observers, o) }
 
 // pump hands events to the observers until the dispatcher has ended.
 func (d *Daemon) pump(setup *Setup, ended <-chan struct{}) {
-	delay := usualDelay
+	delay := time.Hour // the dispatcher rings within 100 ms of an event
 	for _, o := range d.observers {
 		if o.Within > 0 {
 			delay = min(delay, o.Within)

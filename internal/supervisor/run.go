@@ -8,6 +8,7 @@ import (
 	"sync"
 	"time"
 
+	"mcrt/internal/host/probe"
 	"mcrt/internal/host/sys"
 	"mcrt/internal/supervisor/limits"
 	"mcrt/internal/supervisor/process"
@@ -53,6 +54,11 @@ func (d *Daemon) run() (err error) {
 	}
 	defer d.turn.Close()
 	defer confine(d.allowed)
+	if !d.config.IdleStates {
+		if awake, err := probe.HoldAwake(probe.LatencyDevice); err == nil { // doctor says if that matters
+			defer awake.Close() //nolint:errcheck // a device
+		}
+	}
 
 	if err := d.start(d.running, d.active.Load()); err != nil {
 		d.active.Load().close()

@@ -111,6 +111,25 @@ func (e *exam) heat() {
 	}
 }
 
+func (e *exam) idleStates() {
+	slowest := probe.SlowestWaking(e.machine.Sysfs, e.cpus)
+	if slowest <= 0 {
+		e.fine("no idle state takes time to leave")
+	} else if err := e.machine.HoldAwake(); err != nil {
+		e.find(Warning, "run as root, or let the daemon's user write to "+probe.LatencyDevice, "an idle state takes %v to leave, and run cannot keep the CPUs out of it: %v", slowest, err)
+	} else {
+		e.fine("run keeps the CPUs out of idle states that take up to %v to leave, unless it has --idle-states", slowest)
+	}
+}
+
+func tryHoldAwake() error {
+	awake, err := probe.HoldAwake(probe.LatencyDevice)
+	if err != nil {
+		return err
+	}
+	return awake.Close()
+}
+
 func (e *exam) isolation() {
 	m := e.machine
 	shared, rest := without(e.cpus, probe.Isolated(m.Sysfs, m.Procfs)), without(probe.CPUList(m.Sysfs, "online"), e.cpus)

@@ -74,6 +74,7 @@ func Examine(ctx context.Context, machine Machine, request Request) (Report, err
 		{"real-time", e.permission},
 		{"throttling", e.throttling},
 		{"frequency", e.frequency},
+		{"idle-states", e.idleStates},
 		{"isolation", e.isolation},
 		{"memory", e.memory},
 		{"containment", e.containment},

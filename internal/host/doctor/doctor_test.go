@@ -40,6 +40,7 @@ func newXU3(t *testing.T) *xu3 {
 	for cpu := range 8 {
 		b.sys.Frequency(cpu, 1400000, 1400000)
 	}
+	b.sys.Write("devices/system/cpu/cpu2/cpuidle/state1/latency", "300")
 	b.a7 = b.sys.Sensor(sysfstest.Hwmon, 0, sysfstest.A7)
 	b.a7.Set(0.125)
 	b.proc.Write("sys/kernel/sched_rt_runtime_us", "-1")
@@ -55,7 +56,7 @@ func newXU3(t *testing.T) *xu3 {
 	b.Machine = Machine{
 		OwnCgroup: func() (string, error) { return "own", nil }, Service: func() map[string]string { return b.service },
 		RealTime: func(int) error { return nil }, LockedMemory: func(int) error { return nil },
-		GroupLock: func() error { return nil }, Witness: func() error { return nil },
+		GroupLock: func() error { return nil }, HoldAwake: func() error { return nil }, Witness: func() error { return nil },
 		ProgramStart: func() (time.Duration, error) { return time.Millisecond, nil },
 	}
 	b.late(30*time.Microsecond, 90*time.Microsecond)
@@ -142,6 +143,7 @@ func TestEachFaultIsFoundWithItsRemedy(t *testing.T) {
 		{func(b *xu3) { throttle(b); b.root[0].End = 96000 }, "throttling", Problem, "sched_rt_runtime_us=-1"},
 		{func(b *xu3) { b.sys.Write("devices/system/cpu/cpu1/cpufreq/scaling_governor", "ondemand") }, "frequency", Warning, "echo performance > /sys/devices/system/cpu/cpu1/cpufreq/scaling_governor"},
 		{func(b *xu3) { b.sys.Frequency(0, 600000, 600000) }, "frequency", Warning, "echo 1400000 > /sys/devices/system/cpu/cpu0/cpufreq/scaling_max_freq"},
+		{func(b *xu3) { b.HoldAwake = func() error { return refused } }, "idle-states", Warning, "/dev/cpu_dma_latency"},
 		{func(b *xu3) { b.sys.Zone(0, "cpu0-thermal", 68) }, "frequency", Warning, "fan"},
 		{func(b *xu3) { b.sys.Write("devices/system/cpu/isolated", "") }, "isolation", Warning, "isolcpus=0-3 irqaffinity=4-7"},
 		{func(b *xu3) { b.LockedMemory = refuse }, "memory", Warning, "LimitMEMLOCK=infinity"},

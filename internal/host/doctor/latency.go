@@ -99,6 +99,9 @@ func measureLateness(cpu, priority int) (Lateness, error) {
 			return Lateness{}, err
 		}
 	}
+	if awake, err := probe.HoldAwake(probe.LatencyDevice); err == nil {
+		defer awake.Close() //nolint:errcheck // a device
+	}
 	late := make([]time.Duration, 0, length/interval)
 	err = sys.OnThread(cpus[0], priority, func() {
 		var alarm sys.Alarm

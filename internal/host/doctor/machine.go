@@ -23,6 +23,7 @@ type Machine struct {
 	RealTime     func(priority int) error
 	LockedMemory func(bytes int) error
 	GroupLock    func() error
+	HoldAwake    func() error
 	OwnCgroup    func() (string, error)
 	Service      func() map[string]string // what systemd says of the unit
 	Witness      func() error
@@ -43,7 +44,7 @@ func Local(sysfs, procfs string, board *hwmon.Board) (Machine, error) {
 		Sysfs: sysfs, Procfs: procfs, Board: board, UID: os.Geteuid(),
 		ChooseCPUs: probe.ChooseCPUs, RealTime: probe.RealTime, LockedMemory: probe.LockedMemory,
 		GroupLock: probe.GroupLock, Witness: witness.Probe, Lateness: measureLateness, ProgramStart: measureProgramStart,
-		OwnCgroup: limits.OwnCgroup, Service: serviceProperties,
+		OwnCgroup: limits.OwnCgroup, Service: serviceProperties, HoldAwake: tryHoldAwake,
 	}
 	if online := probe.CPUList(sysfs, "online"); len(online) > 0 && filepath.Clean(sysfs) != "/sys" {
 		m.ChooseCPUs = func(asked []int, cores int) ([]int, error) {

@@ -1,6 +1,7 @@
 package sys
 
 import (
+	"syscall"
 	"time"
 	"unsafe"
 
@@ -29,22 +30,28 @@ func (w *Watch) Ready() bool { return w.Revents != 0 }
 // SleepUntil returns at the given instant.
 func (a *Alarm) SleepUntil(until Instant) { a.Wait(Now(), until, nil) }
 
-// Wait sleeps from now until the given instant, or until a watched descriptor is ready, which it reports.
-func (a *Alarm) Wait(now, until Instant, watched []Watch) bool {
+// Wait sleeps from now until the given instant, or until a watched descriptor is ready, which it reports with the instant that has come.
+func (a *Alarm) Wait(now, until Instant, watched []Watch) (woke Instant, ready bool) {
 	early := until.Add(-a.lead)
 	if len(watched) == 0 {
 		SleepUntil(early)
 	} else if Poll(now, early, watched) {
-		return true
+		return Now(), true
 	}
-	woke := Now()
-	if early > now {
+	if woke = Now(); early > now {
 		a.learn(woke < until)
 	}
-	for woke < until {
-		woke = Now()
+	return SpinUntil(woke, until), false
+}
+
+// SpinUntil is for a few microseconds. It is raw.
+//
+//go:noinline
+func SpinUntil(now, until Instant) Instant {
+	for now < until {
+		now = Now()
 	}
-	return false
+	return now
 }
 
 // learn moves the lead towards the lower quartile of the kernel's wake-up latency. So most of that
@@ -62,7 +69,7 @@ func Poll(now, until Instant, watched []Watch) (ready bool) {
 	// ppoll takes no absolute time. A timerfd would, but on PREEMPT_RT it fires from a thread of lower priority.
 	for {
 		timeout := unix.NsecToTimespec(max(0, int64(until-now)))
-		n, _, errno := unix.RawSyscall6(unix.SYS_PPOLL, uintptr(unsafe.Pointer(&watched[0])), uintptr(len(watched)),
+		n, _, errno := syscall.RawSyscall6(unix.SYS_PPOLL, uintptr(unsafe.Pointer(&watched[0])), uintptr(len(watched)),
 			uintptr(unsafe.Pointer(&timeout)), 0, 0, 0)
 		if errno != unix.EINTR {
 			return errno == 0 && n > 0

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"os"
 	"strconv"
+	"syscall"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -132,7 +133,7 @@ func (c *Census) numbered(folder Path, list []int, group int) []int {
 	}
 	defer fd.Close()
 	for !c.full {
-		n, _, errno := unix.RawSyscall(unix.SYS_GETDENTS64, uintptr(fd), uintptr(unsafe.Pointer(&c.buffer)), uintptr(len(c.buffer)))
+		n, _, errno := syscall.RawSyscall(unix.SYS_GETDENTS64, uintptr(fd), uintptr(unsafe.Pointer(&c.buffer)), uintptr(len(c.buffer)))
 		if errno != 0 || n == 0 {
 			break
 		}

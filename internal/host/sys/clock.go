@@ -1,6 +1,7 @@
 package sys
 
 import (
+	"syscall"
 	"time"
 	"unsafe"
 
@@ -34,7 +35,7 @@ func Now() Instant { return epochAt.Add(time.Since(epoch)) }
 func SleepUntil(until Instant) {
 	at := unix.NsecToTimespec(int64(until))
 	for errno := unix.EINTR; errno == unix.EINTR; {
-		_, _, errno = unix.RawSyscall6(unix.SYS_CLOCK_NANOSLEEP, unix.CLOCK_MONOTONIC, unix.TIMER_ABSTIME,
+		_, _, errno = syscall.RawSyscall6(unix.SYS_CLOCK_NANOSLEEP, unix.CLOCK_MONOTONIC, unix.TIMER_ABSTIME,
 			uintptr(unsafe.Pointer(&at)), 0, 0, 0)
 	}
 }
@@ -51,7 +52,7 @@ func CPUTimeOf(pid int) time.Duration {
 
 func readClock(id int) time.Duration {
 	var used unix.Timespec
-	_, _, _ = unix.RawSyscall(unix.SYS_CLOCK_GETTIME, uintptr(id), uintptr(unsafe.Pointer(&used)), 0)
+	_, _, _ = syscall.RawSyscall(unix.SYS_CLOCK_GETTIME, uintptr(id), uintptr(unsafe.Pointer(&used)), 0)
 	return time.Duration(used.Nano())
 }
 

@@ -3,6 +3,7 @@ package sys
 import (
 	"math"
 	"os"
+	"syscall"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -13,25 +14,25 @@ type FD int
 
 // Read takes what there is. The descriptor must not be a blocking one, save for a regular file.
 func (fd FD) Read(p []byte) (int, error) {
-	n, _, errno := unix.RawSyscall(unix.SYS_READ, uintptr(fd), uintptr(unsafe.Pointer(unsafe.SliceData(p))), uintptr(len(p)))
+	n, _, errno := syscall.RawSyscall(unix.SYS_READ, uintptr(fd), uintptr(unsafe.Pointer(unsafe.SliceData(p))), uintptr(len(p)))
 	return max(int(n), 0), result(errno)
 }
 
 // Write gives what fits.
 func (fd FD) Write(p []byte) (int, error) {
-	n, _, errno := unix.RawSyscall(unix.SYS_WRITE, uintptr(fd), uintptr(unsafe.Pointer(unsafe.SliceData(p))), uintptr(len(p)))
+	n, _, errno := syscall.RawSyscall(unix.SYS_WRITE, uintptr(fd), uintptr(unsafe.Pointer(unsafe.SliceData(p))), uintptr(len(p)))
 	return max(int(n), 0), result(errno)
 }
 
 // MakeReadOnly lets all read the file and none write it.
 func (fd FD) MakeReadOnly() error {
-	_, _, errno := unix.RawSyscall(unix.SYS_FCHMOD, uintptr(fd), 0o444, 0)
+	_, _, errno := syscall.RawSyscall(unix.SYS_FCHMOD, uintptr(fd), 0o444, 0)
 	return result(errno)
 }
 
 // Size is a regular file's length. With 32-bit words it stops at 2 GiB.
 func (fd FD) Size() int64 {
-	end, _, errno := unix.RawSyscall(unix.SYS_LSEEK, uintptr(fd), 0, unix.SEEK_END)
+	end, _, errno := syscall.RawSyscall(unix.SYS_LSEEK, uintptr(fd), 0, unix.SEEK_END)
 	if errno == unix.EOVERFLOW {
 		return math.MaxInt32
 	}
@@ -39,11 +40,11 @@ func (fd FD) Size() int64 {
 }
 
 // Close gives the descriptor up.
-func (fd FD) Close() { _, _, _ = unix.RawSyscall(unix.SYS_CLOSE, uintptr(fd), 0, 0) }
+func (fd FD) Close() { _, _, _ = syscall.RawSyscall(unix.SYS_CLOSE, uintptr(fd), 0, 0) }
 
 // readStart reads from the file's start, wherever its offset is.
 func (fd FD) readStart(p []byte) (int, error) {
-	n, _, errno := unix.RawSyscall6(unix.SYS_PREAD64, uintptr(fd), uintptr(unsafe.Pointer(unsafe.SliceData(p))), uintptr(len(p)), 0, 0, 0)
+	n, _, errno := syscall.RawSyscall6(unix.SYS_PREAD64, uintptr(fd), uintptr(unsafe.Pointer(unsafe.SliceData(p))), uintptr(len(p)), 0, 0, 0)
 	return max(int(n), 0), result(errno)
 }
 

@@ -2,6 +2,7 @@ package sys
 
 import (
 	"bytes"
+	"syscall"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -40,11 +41,11 @@ func (f *Folder) LacksFile() bool {
 	var none byte
 	if f.tmpfs {
 		var stat unix.Statx_t
-		_, _, errno := unix.RawSyscall6(unix.SYS_STATX, uintptr(f.FD), uintptr(unsafe.Pointer(&none)), unix.AT_EMPTY_PATH, unix.STATX_SIZE, uintptr(unsafe.Pointer(&stat)), 0)
+		_, _, errno := syscall.RawSyscall6(unix.SYS_STATX, uintptr(f.FD), uintptr(unsafe.Pointer(&none)), unix.AT_EMPTY_PATH, unix.STATX_SIZE, uintptr(unsafe.Pointer(&stat)), 0)
 		if f.tmpfs = errno == 0; stat.Size == emptyTmpfsFolder {
 			return true
 		}
 	}
-	_, _, errno := unix.RawSyscall6(unix.SYS_READLINKAT, uintptr(f.FD), uintptr(unsafe.Pointer(&f.name[0])), uintptr(unsafe.Pointer(&none)), 1, 0, 0)
+	_, _, errno := syscall.RawSyscall6(unix.SYS_READLINKAT, uintptr(f.FD), uintptr(unsafe.Pointer(&f.name[0])), uintptr(unsafe.Pointer(&none)), 1, 0, 0)
 	return errno == unix.ENOENT
 }

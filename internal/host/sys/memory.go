@@ -69,7 +69,7 @@ func NewSharedMemory(size int) (FD, error) {
 		fd, err = unnamedFile()
 	}
 	if err == nil {
-		if err = unix.Ftruncate(fd, int64(size)); err != nil {
+		if err = cmp.Or(unix.Fchmod(fd, 0o600), unix.Ftruncate(fd, int64(size))); err != nil {
 			FD(fd).Close()
 		}
 	}
@@ -90,16 +90,27 @@ func unnamedFile() (int, error) {
 	return unix.FcntlInt(file.Fd(), unix.F_DUPFD_CLOEXEC, 0)
 }
 
+// ReadOnly opens the file again. Another user's process that gets the result cannot write to it.
+func (fd FD) ReadOnly() (FD, error) {
+	opened, err := unix.Open(fmt.Sprint("/proc/self/fd/", fd), unix.O_RDONLY|unix.O_CLOEXEC, 0)
+	return FD(opened), os.NewSyscallError("open", err)
+}
+
 // Mapping is the whole of a shared file, in this process's memory.
 type Mapping []byte
 
 // Map brings in every page, so that using one takes no fault.
-func (fd FD) Map() (Mapping, error) {
+func (fd FD) Map() (Mapping, error) { return fd.mapShared(unix.MAP_POPULATE) }
+
+// MapLazily brings in none.
+func (fd FD) MapLazily() (Mapping, error) { return fd.mapShared(0) }
+
+func (fd FD) mapShared(flags int) (Mapping, error) {
 	var stat unix.Stat_t
 	if err := unix.Fstat(int(fd), &stat); err != nil {
 		return nil, os.NewSyscallError("fstat", err)
 	}
-	memory, err := unix.Mmap(int(fd), 0, int(stat.Size), unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED|unix.MAP_POPULATE)
+	memory, err := unix.Mmap(int(fd), 0, int(stat.Size), unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED|flags)
 	return memory, os.NewSyscallError("mmap", err)
 }
 

@@ -1,18 +1,22 @@
 package sys
 
-import "golang.org/x/sys/unix"
+import (
+	"syscall"
+
+	"golang.org/x/sys/unix"
+)
 
 // The system call gives a niceness as this less it, so that none is negative.
 const nicenessBias, nicest, leastNice = 20, 19, -20
 
 // niceness is that of a thread, or the least of a process group's threads. It is raw.
 func niceness(kind, id int) (nice int, found bool) {
-	biased, _, errno := unix.RawSyscall(unix.SYS_GETPRIORITY, uintptr(kind), uintptr(id), 0)
+	biased, _, errno := syscall.RawSyscall(unix.SYS_GETPRIORITY, uintptr(kind), uintptr(id), 0)
 	return nicenessBias - int(biased), errno == 0
 }
 
 func setNiceness(kind, id, nice int) bool {
-	_, _, errno := unix.RawSyscall(unix.SYS_SETPRIORITY, uintptr(kind), uintptr(id), uintptr(nice))
+	_, _, errno := syscall.RawSyscall(unix.SYS_SETPRIORITY, uintptr(kind), uintptr(id), uintptr(nice))
 	return errno == 0
 }
 

@@ -1,6 +1,7 @@
 package sys
 
 import (
+	"syscall"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -18,25 +19,25 @@ func (p Path) String() string { return string(p[:len(p)-1]) }
 const cwd = ^uintptr(-unix.AT_FDCWD - 1)
 
 func (p Path) open(flags uintptr) (FD, error) {
-	fd, _, errno := unix.RawSyscall6(unix.SYS_OPENAT, cwd, uintptr(unsafe.Pointer(&p[0])), flags|unix.O_CLOEXEC|unix.O_LARGEFILE, 0, 0, 0)
+	fd, _, errno := syscall.RawSyscall6(unix.SYS_OPENAT, cwd, uintptr(unsafe.Pointer(&p[0])), flags|unix.O_CLOEXEC|unix.O_LARGEFILE, 0, 0, 0)
 	return FD(fd), result(errno)
 }
 
 // Unlink removes the name.
 func (p Path) Unlink() error {
-	_, _, errno := unix.RawSyscall(unix.SYS_UNLINKAT, cwd, uintptr(unsafe.Pointer(&p[0])), 0)
+	_, _, errno := syscall.RawSyscall(unix.SYS_UNLINKAT, cwd, uintptr(unsafe.Pointer(&p[0])), 0)
 	return result(errno)
 }
 
 // Rename moves the file to another name, replacing what is there in one step.
 func (p Path) Rename(to Path) error {
-	_, _, errno := unix.RawSyscall6(unix.SYS_RENAMEAT, cwd, uintptr(unsafe.Pointer(&p[0])), cwd, uintptr(unsafe.Pointer(&to[0])), 0, 0)
+	_, _, errno := syscall.RawSyscall6(unix.SYS_RENAMEAT, cwd, uintptr(unsafe.Pointer(&p[0])), cwd, uintptr(unsafe.Pointer(&to[0])), 0, 0)
 	return result(errno)
 }
 
 // Link gives the file a second name, which must be free.
 func (p Path) Link(to Path) error {
-	_, _, errno := unix.RawSyscall6(unix.SYS_LINKAT, cwd, uintptr(unsafe.Pointer(&p[0])), cwd, uintptr(unsafe.Pointer(&to[0])), 0, 0)
+	_, _, errno := syscall.RawSyscall6(unix.SYS_LINKAT, cwd, uintptr(unsafe.Pointer(&p[0])), cwd, uintptr(unsafe.Pointer(&to[0])), 0, 0)
 	return result(errno)
 }
 
@@ -53,4 +54,24 @@ func (p Path) OpenRegular() (FD, error) {
 		return -1, err
 	}
 	return fd, nil
+}
+
+// Write makes a new file that none may change, as if it had been written at an earlier instant.
+func (p Path) Write(data []byte, at Instant) error {
+	_ = p.Unlink()
+	fd, err := p.open(unix.O_WRONLY | unix.O_CREAT | unix.O_EXCL)
+	if err != nil {
+		return err
+	}
+	for n := 0; len(data) > 0 && err == nil; data = data[n:] {
+		n, err = fd.Write(data)
+	}
+	then := unix.NsecToTimespec(int64(readClock(unix.CLOCK_REALTIME) - Now().Sub(at)))
+	times := [...]unix.Timespec{then, then}
+	_, _, _ = syscall.RawSyscall6(unix.SYS_UTIMENSAT, uintptr(fd), 0, uintptr(unsafe.Pointer(&times)), 0, 0, 0)
+	if err == nil {
+		err = fd.MakeReadOnly()
+	}
+	fd.Close()
+	return err
 }

@@ -2,6 +2,7 @@ package sys
 
 import (
 	"math"
+	"syscall"
 
 	"golang.org/x/sys/unix"
 )
@@ -28,5 +29,10 @@ func (fd FD) Room() Room {
 // Occupy has a file take that much room.
 func (fd FD) Occupy(bytes int64) error { return unix.Fallocate(int(fd), 0, 0, bytes) }
 
+// Vacate gives the room of a part up, which then reads as zeros.
+func (fd FD) Vacate(from, bytes int64) {
+	_ = unix.Fallocate(int(fd), unix.FALLOC_FL_PUNCH_HOLE|unix.FALLOC_FL_KEEP_SIZE, from, bytes)
+}
+
 // Empty gives all of a file's room up.
-func (fd FD) Empty() { _, _, _ = unix.RawSyscall(unix.SYS_FTRUNCATE, uintptr(fd), 0, 0) }
+func (fd FD) Empty() { _, _, _ = syscall.RawSyscall(unix.SYS_FTRUNCATE, uintptr(fd), 0, 0) }

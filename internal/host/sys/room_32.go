@@ -3,11 +3,12 @@
 package sys
 
 import (
+	"syscall"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
 
 func (fd FD) statfs(fs *unix.Statfs_t) {
-	_, _, _ = unix.RawSyscall(unix.SYS_FSTATFS64, uintptr(fd), unsafe.Sizeof(*fs), uintptr(unsafe.Pointer(fs)))
+	_, _, _ = syscall.RawSyscall(unix.SYS_FSTATFS64, uintptr(fd), unsafe.Sizeof(*fs), uintptr(unsafe.Pointer(fs)))
 }

@@ -1,6 +1,7 @@
 package sys
 
 import (
+	"syscall"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -38,7 +39,7 @@ func Affinity(tid int) ([]int, error) {
 
 // SetAffinity confines one thread, not its process, to mask. It is raw.
 func SetAffinity(tid int, mask *CPUMask) error {
-	_, _, errno := unix.RawSyscall(unix.SYS_SCHED_SETAFFINITY, uintptr(tid), unsafe.Sizeof(mask.set), uintptr(unsafe.Pointer(&mask.set)))
+	_, _, errno := syscall.RawSyscall(unix.SYS_SCHED_SETAFFINITY, uintptr(tid), unsafe.Sizeof(mask.set), uintptr(unsafe.Pointer(&mask.set)))
 	return result(errno)
 }
 
@@ -49,13 +50,13 @@ func SetFIFO(tid, priority int) error {
 	if priority == 0 {
 		policy = unix.SCHED_NORMAL
 	}
-	_, _, errno := unix.RawSyscall(unix.SYS_SCHED_SETSCHEDULER, uintptr(tid), policy, uintptr(unsafe.Pointer(&param)))
+	_, _, errno := syscall.RawSyscall(unix.SYS_SCHED_SETSCHEDULER, uintptr(tid), policy, uintptr(unsafe.Pointer(&param)))
 	return result(errno)
 }
 
 // IsRealTime reports whether a thread is in SCHED_FIFO or SCHED_RR.
 func IsRealTime(tid int) bool {
-	policy, _, _ := unix.RawSyscall(unix.SYS_SCHED_GETSCHEDULER, uintptr(tid), 0, 0)
+	policy, _, _ := syscall.RawSyscall(unix.SYS_SCHED_GETSCHEDULER, uintptr(tid), 0, 0)
 	policy &^= unix.SCHED_RESET_ON_FORK
 	return policy == unix.SCHED_FIFO || policy == unix.SCHED_RR
 }

@@ -2,6 +2,7 @@ package sys
 
 import (
 	"os"
+	"syscall"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -41,7 +42,7 @@ func (fd FD) HangUp() { _ = unix.Shutdown(int(fd), unix.SHUT_RDWR) }
 // Unread reports whether the other end has yet to read some of what was written. It is raw.
 func (fd FD) Unread() bool {
 	var queued int32
-	_, _, _ = unix.RawSyscall(unix.SYS_IOCTL, uintptr(fd), unix.SIOCOUTQ, uintptr(unsafe.Pointer(&queued)))
+	_, _, _ = syscall.RawSyscall(unix.SYS_IOCTL, uintptr(fd), unix.SIOCOUTQ, uintptr(unsafe.Pointer(&queued)))
 	return queued > 1 // the kernel may hold 1 back for a moment, while it frees the last message
 }
 
@@ -78,6 +79,6 @@ func (fd FD) transfer(call uintptr, data []byte, control *rights, flags uintptr)
 	vector.SetLen(len(data))
 	message := unix.Msghdr{Iov: &vector, Iovlen: 1, Control: (*byte)(unsafe.Pointer(control))}
 	message.SetControllen(int(control.Len))
-	n, _, errno := unix.RawSyscall(call, uintptr(fd), uintptr(unsafe.Pointer(&message)), flags)
+	n, _, errno := syscall.RawSyscall(call, uintptr(fd), uintptr(unsafe.Pointer(&message)), flags)
 	return max(int(n), 0), result(errno)
 }

@@ -6,6 +6,7 @@ import (
 	"os"
 	"runtime"
 	"strconv"
+	"syscall"
 	"time"
 	"unsafe"
 
@@ -79,7 +80,7 @@ func WakePromptly() {
 
 // NameThread sets the calling thread's name, which ps and the kernel's traces show cut to 15 bytes.
 func NameThread(name string) {
-	_, _, _ = unix.RawSyscall(unix.SYS_PRCTL, unix.PR_SET_NAME, uintptr(unsafe.Pointer(&PathOf(name)[0])), 0)
+	_, _, _ = syscall.RawSyscall(unix.SYS_PRCTL, unix.PR_SET_NAME, uintptr(unsafe.Pointer(&PathOf(name)[0])), 0)
 }
 
 // NameProcess names every thread of this process.

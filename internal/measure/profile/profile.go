@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"mcrt/hwmon"
+	"mcrt/internal/host/probe"
 	"mcrt/internal/measure/bench"
 	"mcrt/treefmt"
 )
@@ -45,6 +46,9 @@ func Run(ctx context.Context, system *treefmt.System, o Options) (*Report, error
 		return nil, err
 	}
 	r := &Report{Hardware: bench.Identify("/proc", place.CPUs[0]), Place: place, Margins: o.Margins, Notes: notes, Caveat: caveat}
+	if awake, err := probe.HoldAwake(probe.LatencyDevice); err == nil { // as run does, and it raises the idle power
+		defer awake.Close() //nolint:errcheck // a device
+	}
 	if err := r.measureTasks(ctx, system, o); err != nil {
 		return nil, err
 	}

@@ -133,7 +133,7 @@ func (s *session) attempt(id treefmt.TaskID, request realtime.Request) (realtime
 	for answer == realtime.OverBudget && now.Sub(start) < s.limit(id) && s.interrupted() == nil {
 		ready := watched.Await(longestWait)
 		if now = sys.Now(); ready {
-			answer = task.Poll()
+			answer = task.Poll(now)
 		}
 	}
 	if answer == realtime.NoCause && task.Commit() != nil {

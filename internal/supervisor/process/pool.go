@@ -109,8 +109,8 @@ func AdviseLimit(err error, system *treefmt.System) error {
 	}
 	needed := 256
 	for id := range system.Tasks {
-		// Two for its log, and up to three for each group; twice over during a reload.
-		needed += 2 * (2 + 3*(1+sparesFor(system, &system.Tasks[id])))
+		// Two for its log, one for its buffers, and up to three for each group; twice over during a reload.
+		needed += 2 * (3 + 3*(1+sparesFor(system, &system.Tasks[id])))
 	}
 	return fmt.Errorf("%w: raise 'ulimit -n' to %d for this tree", err, needed)
 }
@@ -159,7 +159,7 @@ func (p *Pool) connect() (err error) {
 		})
 	}
 	p.linkTasks()
-	return nil
+	return p.makeBuffers()
 }
 
 // linkTasks says which tasks pass data to which, and which an HC job may have to wait for.
@@ -195,6 +195,7 @@ func (p *Pool) Start(ctx context.Context) error {
 	if err := starts.Wait(); err != nil {
 		return err
 	}
+	p.settleBuffers()
 	p.started.Store(true)
 	p.bell.Ring()
 	return nil
@@ -205,7 +206,10 @@ func (p *Pool) SetUp(id treefmt.TaskID) time.Duration { return time.Duration(p.t
 
 func (p *Pool) free() {
 	for id := range p.tasks {
-		p.tasks[id].output.Close()
+		t := &p.tasks[id]
+		if t.output.Close(); t.Count > 0 {
+			t.File.Close()
+		}
 	}
 	for _, fd := range []sys.FD{p.socket, p.Supply.Socket, p.Supply.Flags, p.Supply.HCKeeper, p.Supply.LCKeeper} {
 		fd.Close()

@@ -88,14 +88,17 @@ func find(task *treefmt.Task, argv []string, treeDir string) (program, error) {
 
 // environment is the daemon's, without its line to the service manager. The user's variables override that,
 // the task's env overrides those, and the protocol's override all.
-func (r *Recipe) environment(in, out string) []string {
+func (r *Recipe) environment(in, out string, buffers bool) []string {
 	env := without(os.Environ(), "NOTIFY_SOCKET", "WATCHDOG_USEC", "WATCHDOG_PID")
 	env = with(env, "PWD="+r.Dir)
 	if r.User != nil {
 		env = with(env, "HOME="+r.User.Home, "USER="+r.User.Name, "LOGNAME="+r.User.Name)
 	}
 	env = with(env, r.Env...)
-	env = without(env, "MCRT_PERIOD", "MCRT_JOB", "MCRT_ATTEMPT", "MCRT_MODE", "MCRT_DEADLINE", "MCRT_PROTOCOL")
+	env = without(env, "MCRT_PERIOD", "MCRT_JOB", "MCRT_ATTEMPT", "MCRT_MODE", "MCRT_DEADLINE", "MCRT_PROTOCOL", "MCRT_BUFFERS")
+	if buffers {
+		env = with(env, "MCRT_BUFFERS=1")
+	}
 	if r.Kind == treefmt.Worker {
 		env = with(env, fmt.Sprint("MCRT_PROTOCOL=", realtime.Protocol2))
 	}

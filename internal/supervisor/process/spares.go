@@ -30,10 +30,11 @@ type task struct {
 	inbox   string
 	output  *runlog.Output
 	flags   *realtime.TaskFlags
-	slots   []slot       // what the dispatcher holds: the process at work, and the spares
-	short   atomic.Bool  // a slot has become empty
-	awaited bool         // by the tree that replaces this one
-	setUp   atomic.Int64 // the time.Duration in which its first copy got ready
+	slots   []slot      // what the dispatcher holds: the process at work, and the spares
+	short   atomic.Bool // a slot has become empty
+	awaited bool        // by the tree that replaces this one
+	buffers
+	setUp atomic.Int64 // the time.Duration in which its first copy got ready
 }
 
 type slot struct {

@@ -53,11 +53,11 @@ func (t *task) launch(ctx context.Context, slot int) (*group, error) {
 		return nil, err
 	}
 	g := &group{task: t, slot: slot, outDir: outDir, out: sys.PathOf(filepath.Join(outDir, outName))}
-	recipe.Env = recipe.environment(t.inbox, g.out.String())
+	recipe.Env = recipe.environment(t.inbox, g.out.String(), len(t.wanted()) > 0)
 	if err := g.fork(recipe.Env); err != nil {
 		return nil, errors.Join(err, os.Remove(outDir))
 	}
-	g.limits = p.Limits.Admit(t.Task, g.PID, g.Kill)
+	g.limits = p.Limits.Admit(t.Task, t.mappedBytes(), g.PID, g.Kill)
 	recipe.Limits = g.limits.Inherited
 	if p.register(g); p.Priority > 0 && t.Critical {
 		sys.RaiseShare(g.PID) // or else a busy machine uses spares up faster than they come
@@ -99,15 +99,21 @@ func (g *group) greet(ctx context.Context, recipe *Recipe, timeout time.Duration
 		return err
 	}
 	_, _ = link.Write(message)
-	line, err := bufio.NewReaderSize(link, 1024).ReadSlice('\n')
+	lines := bufio.NewReaderSize(link, 1024)
+	line, mapped, err := g.serveBuffers(func() (string, error) {
+		line, err := lines.ReadSlice('\n')
+		return string(line), err
+	})
 	switch {
 	case ctx.Err() != nil:
 		return ctx.Err()
 	case errors.Is(err, os.ErrDeadlineExceeded):
 		return fmt.Errorf("no line \"ready\" on descriptor 3 within %v: a worker must write and flush one; if it is only slow, raise --ready-timeout", timeout)
 	}
-	g.protocol, err = greeting(string(line), err)
-	return err
+	if g.protocol, err = greeting(line, err); err != nil {
+		return err
+	}
+	return g.task.noteMapping(mapped && g.protocol == realtime.Protocol2)
 }
 
 // greeting checks a process's first line, which chooses the protocol.
