@@ -6,8 +6,8 @@
 package bench
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"time"
 
@@ -28,6 +28,7 @@ type Report struct {
 
 	Switch            Distribution `json:"switch_ns"`
 	ColdSwitch        Distribution `json:"switch_cold_ns"`
+	LiveSwitch        Distribution `json:"switch_live_ns"`
 	SwitchAllocations float64      `json:"switch_allocations"`
 	ClockCost         float64      `json:"clock_ns"` // already subtracted
 
@@ -110,9 +111,10 @@ func (r *Report) measureSwitch(ctx context.Context, lab *Lab, file *loader.File,
 	r.Tree = FactsOf(file.Tree)
 	warm, clock, warmErr := lab.WarmSwitch(ctx, file.Tree, each)
 	cold, coldErr := lab.ColdSwitch(ctx, file.Tree, each)
-	r.Switch, r.ColdSwitch, r.ClockCost = warm.Distribution(), cold.Distribution(), clock
+	live, liveErr := lab.LiveSwitch(ctx, file.System.Cores, 2*each)
+	r.Switch, r.ColdSwitch, r.LiveSwitch, r.ClockCost = warm.Distribution(), cold.Distribution(), live.Distribution(), clock
 	r.SwitchAllocations = SwitchAllocations(file.Tree)
-	return errors.Join(warmErr, coldErr)
+	return cmp.Or(warmErr, coldErr, liveErr)
 }
 
 // FactsOf describes a tree.

@@ -96,10 +96,11 @@ func TestBenchNeedsNeitherTheTreesCoresNorItsProgramsNorPrivilege(t *testing.T) 
 	var r Report
 	require.NoError(t, json.Unmarshal([]byte(p.Stdout()), &r))
 	assert.Contains(t, p.Stdout(), `"switch_ns":{`)
+	assert.Contains(t, p.Stdout(), `"switch_live_ns":{`)
 	assert.Contains(t, p.Stdout(), `"wake_us":{`)
 	assert.Equal(t, 64, r.Tree.Cores)
 	assert.Zero(t, r.SwitchAllocations)
-	for _, d := range []Distribution{r.Switch, r.ColdSwitch, r.Wake, r.Worker, r.Command, r.Stop, r.Takeover} {
+	for _, d := range []Distribution{r.Switch, r.ColdSwitch, r.LiveSwitch, r.Wake, r.Worker, r.Command, r.Stop, r.Takeover} {
 		assert.True(t, 0 < d.P50 && d.P50 <= d.P99 && d.P99 <= d.Max, "%+v", d)
 	}
 	assert.Greater(t, r.Worker.P50, r.Wake.P50)
@@ -133,6 +134,7 @@ func TestASlowStartShowsInTheReaction(t *testing.T) {
 }
 
 func TestATreeWithoutEdgesGivesWayToTheBuiltInOne(t *testing.T) {
+	rig.Exclusive(t)
 	path := rig.Plan(t, t.TempDir(), strings.Replace(wide, "faults: 1", "faults: 0", 1))
 	file, err := loader.Open(path)
 	require.NoError(t, err)

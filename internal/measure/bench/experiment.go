@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"mcrt/internal/spec"
+	"mcrt/internal/supervisor"
 	"mcrt/treefmt"
 )
 
@@ -18,16 +19,22 @@ import (
 type Experiment struct {
 	Path   string
 	System *treefmt.System
+	Silent bool                     // its tasks need leave no stamps
+	Adjust func(*supervisor.Config) // may be nil
 }
 
-func (l *Lab) stampFile() string { return filepath.Join(l.Dir, "stamps") }
+// StampFile is where tasks leave their stamps.
+func (l *Lab) StampFile() string { return filepath.Join(l.Dir, "stamps") }
 
-func (l *Lab) stamperArgv(program treefmt.Program, job int, spin treefmt.Micros) []string {
-	kind := "worker"
+func kindOf(program treefmt.Program) string {
 	if program == treefmt.Command {
-		kind = "command"
+		return "command"
 	}
-	return append(slices.Clone(l.Stamper), kind, l.stampFile(), strconv.Itoa(job), strconv.FormatInt(int64(spin.Duration()), 10))
+	return "worker"
+}
+
+func (l *Lab) stamperArgv(kind string, job int, spin treefmt.Micros) []string {
+	return append(slices.Clone(l.Stamper), kind, l.StampFile(), strconv.Itoa(job), strconv.FormatInt(int64(spin.Duration()), 10))
 }
 
 // SliceFor is long enough for a stamper of that kind. It is scaled to the machine by the time that one takes
@@ -37,13 +44,13 @@ func (l *Lab) SliceFor(program treefmt.Program) (treefmt.Micros, error) {
 	if l.launch == 0 {
 		var times []time.Duration
 		for began := time.Now(); len(times) < 3 && time.Since(began) < 500*time.Millisecond; {
-			argv, start := l.stamperArgv(treefmt.Command, 0, 0), time.Now()
+			argv, start := l.stamperArgv("command", 0, 0), time.Now()
 			if out, err := exec.Command(argv[0], argv[1:]...).CombinedOutput(); err != nil {
 				return 0, fmt.Errorf("cannot run %s as a task: %w %s", argv[0], err, out)
 			}
 			times = append(times, time.Since(start))
 		}
-		if err := os.Remove(l.stampFile()); err != nil {
+		if err := os.Remove(l.StampFile()); err != nil {
 			return 0, err
 		}
 		l.launch = slices.Min(times)
@@ -57,13 +64,34 @@ func (l *Lab) SliceFor(program treefmt.Program) (treefmt.Micros, error) {
 
 // Queue is one core on which so many tasks have a slice each, end to end from the period's start.
 func (l *Lab) Queue(program treefmt.Program, tasks int, slice, period treefmt.Micros) (*Experiment, error) {
-	system := &treefmt.System{Name: "queue", Period: period, Cores: 1, Overhead: slice / 4}
-	var root treefmt.Table
+	system := &treefmt.System{Name: "queue", Period: period}
 	for id := range tasks {
-		system.Tasks = append(system.Tasks, treefmt.Task{
-			Name: "t" + strconv.Itoa(id), Critical: true, WCET: slice - system.Overhead, Program: program, Argv: l.stamperArgv(program, id, 0),
-		})
-		job, start := treefmt.JobID(id), treefmt.Micros(id)*slice
+		system.Tasks = append(system.Tasks, treefmt.Task{Program: program, Argv: l.stamperArgv(kindOf(program), id, 0)})
+	}
+	return l.endToEnd(system, slice)
+}
+
+// Chain is a Queue of these workers, each of which has an output and is after the one before.
+func (l *Lab) Chain(slice, period treefmt.Micros, output treefmt.Bytes, slack treefmt.Slack, workers ...[]string) (*Experiment, error) {
+	system := &treefmt.System{Name: "chain", Period: period, Slack: slack}
+	var after []treefmt.TaskID
+	for id, argv := range workers {
+		system.Tasks = append(system.Tasks, treefmt.Task{Program: treefmt.Worker, Argv: argv, Output: output, After: after})
+		after = []treefmt.TaskID{treefmt.TaskID(id)}
+	}
+	e, err := l.endToEnd(system, slice)
+	if err == nil {
+		e.Silent = true
+	}
+	return e, err
+}
+
+func (l *Lab) endToEnd(system *treefmt.System, slice treefmt.Micros) (*Experiment, error) {
+	system.Cores, system.Overhead = 1, slice/4
+	var root treefmt.Table
+	for id := range system.Tasks {
+		task, job, start := &system.Tasks[id], treefmt.JobID(id), treefmt.Micros(id)*slice
+		task.Name, task.Critical, task.WCET = "t"+strconv.Itoa(id), true, slice-system.Overhead
 		root.Slices = append(root.Slices, treefmt.Slice{Job: job, Start: start, End: start + slice})
 		root.Checks = append(root.Checks, treefmt.Check{Job: job, At: start + slice})
 	}
@@ -79,7 +107,7 @@ func (l *Lab) overruns(slice treefmt.Micros) (*Experiment, error) {
 	for core := range l.CPUs {
 		system.Tasks = append(system.Tasks, treefmt.Task{
 			Name: "t" + strconv.Itoa(core), Critical: true, WCET: slice - system.Overhead, WCETHigh: 3 * slice, Core: core,
-			Program: treefmt.Worker, Argv: l.stamperArgv(treefmt.Worker, core, 2*slice),
+			Program: treefmt.Worker, Argv: l.stamperArgv("worker", core, 2*slice),
 		})
 		job := treefmt.JobID(core)
 		if core == 0 {

@@ -68,6 +68,11 @@ func (l *Lab) WriteTree(system *treefmt.System, tables []treefmt.Table) (path st
 	if err != nil {
 		return "", err
 	}
-	path = filepath.Join(l.Dir, system.Name+".tree")
+	return l.SaveTree(system.Name, file)
+}
+
+// SaveTree is WriteTree for a file's bytes.
+func (l *Lab) SaveTree(name string, file []byte) (path string, err error) {
+	path = filepath.Join(l.Dir, name+".tree")
 	return path, os.WriteFile(path, file, 0o600)
 }

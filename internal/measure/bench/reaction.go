@@ -24,12 +24,26 @@ type Recording struct {
 	Wake    Samples // lateness for each slice, in microseconds
 	Summary supervisor.Summary
 	stamps  map[run]sys.Instant
+
+	switches, clockReads Samples // in nanoseconds, if they were timed
+}
+
+// Stamps are the numbers that the tasks left, in any order.
+func (r *Recording) Stamps() (all Samples) {
+	for _, stamp := range r.stamps {
+		all = append(all, float64(stamp))
+	}
+	return all
 }
 
 // Record runs an experiment for about that long, and for one period at least.
 func (l *Lab) Record(ctx context.Context, e *Experiment, duration time.Duration) (*Recording, error) {
 	var log bytes.Buffer
-	d, err := supervisor.New(supervisor.Config{Tree: e.Path, CPUs: l.CPUs, Priority: l.Priority, Log: &log})
+	config := supervisor.Config{Tree: e.Path, CPUs: l.CPUs, Priority: l.Priority, Log: &log}
+	if e.Adjust != nil {
+		e.Adjust(&config)
+	}
+	d, err := supervisor.New(config)
 	if err != nil {
 		return nil, err
 	}
@@ -37,8 +51,11 @@ func (l *Lab) Record(ctx context.Context, e *Experiment, duration time.Duration)
 	r := new(Recording)
 	d.Observe(supervisor.Observer{
 		Event: func(_ *supervisor.Setup, event realtime.Event) {
-			if event.Kind == realtime.SliceBegan {
+			switch event.Kind {
+			case realtime.SliceBegan:
 				r.Wake = append(r.Wake, microseconds(event.Took))
+			case realtime.Timed:
+				r.switches, r.clockReads = append(r.switches, float64(event.Took)), append(r.clockReads, float64(event.Count))
 			}
 		},
 		Period: func(p *supervisor.Period) {
@@ -57,7 +74,7 @@ func (l *Lab) Record(ctx context.Context, e *Experiment, duration time.Duration)
 	if err := errors.Join(err, finish(), context.Cause(ctx)); err != nil {
 		return nil, err
 	}
-	if r.stamps, err = takeStamps(l.stampFile()); err == nil && len(r.stamps) == 0 {
+	if r.stamps, err = takeStamps(l.StampFile()); err == nil && len(r.stamps) == 0 && !e.Silent {
 		err = fmt.Errorf("%w\n%.1000s", errNoStamps, &log)
 	}
 	return r, err

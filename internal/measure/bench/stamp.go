@@ -21,8 +21,11 @@ import (
 // stamperWord, as the first argument, makes this binary a stamper.
 const stamperWord = "--as-bench-task"
 
-// hanging is a further KIND: a worker that never answers a first attempt.
-const hanging = "hanging"
+// Further kinds of worker.
+const (
+	hanging  = "hanging"  // never answers a first attempt
+	sweeping = "sweeping" // job 0, which fills the caches of the CPU that JOB names in each first attempt
+)
 
 // It is done in init so that a test's binary can be one too.
 func init() {
@@ -49,8 +52,16 @@ func stampAttempts(started sys.Instant, kind, path, job, spinText string) error 
 		_, err := fmt.Fprintln(file, job, os.Getenv("MCRT_PERIOD"), int64(started))
 		return err
 	}
+	var ballast Ballast
+	if kind == sweeping {
+		cpu, _ := strconv.Atoi(job)
+		ballast, job = NewBallast(cpu), "0"
+	}
 	return worker.Serve(func(attempt worker.Attempt) error {
 		last := sys.Now()
+		if attempt.Number == 1 {
+			ballast.Sweep()
+		}
 		if kind == hanging && attempt.Number == 1 {
 			time.Sleep(time.Hour)
 		}

@@ -11,7 +11,7 @@ import (
 // takeovers has one worker that hangs in every first attempt. Its retry is planned straight after the check,
 // and the rest of the period is for the next spare's start.
 func (l *Lab) takeovers(slice, launch treefmt.Micros) (*Experiment, error) {
-	argv := l.stamperArgv(treefmt.Worker, 0, 0)
+	argv := l.stamperArgv("worker", 0, 0)
 	argv[len(l.Stamper)] = hanging
 	system := &treefmt.System{
 		Name: "takeovers", Period: slice + 3*launch, Cores: 1, Faults: 1,

@@ -12,6 +12,7 @@ func (r *Report) WriteText(w io.Writer) {
 	fmt.Fprintf(w, "tree %s: %d tasks, %d cores, %d bytes\n", r.Tree.Name, r.Tree.Tasks, r.Tree.Cores, r.Tree.Bytes)
 	r.Switch.writeText(w, "ns", fmt.Sprintf("switch, warm caches (means of %d; %.0f ns a clock read subtracted; %g allocations)", warmBatch, r.ClockCost, r.SwitchAllocations))
 	r.ColdSwitch.writeText(w, "ns", "switch, cold caches")
+	r.LiveSwitch.writeText(w, "ns", "switch in a running dispatcher, after a task has filled the caches")
 	r.Wake.writeText(w, "us", "wake-up lateness of the dispatcher")
 	r.Worker.writeText(w, "us", "planned instant to a worker's first instruction (a Go worker)")
 	r.Command.writeText(w, "us", "planned instant to a command's own code (a Go program, after its runtime has started)")

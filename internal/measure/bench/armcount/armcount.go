@@ -1,6 +1,6 @@
-// Package armcount counts the instructions of a switch in the linux/arm build, under qemu-user.
+// Package armcount counts the instructions of a switch, and of a whole slice, in the linux/arm build, under qemu-user.
 //
-// Tree files go in, and a count for each switch comes out. It needs the Go tool and this module's
+// Tree files go in, and counts come out. It needs the Go tool and this module's
 // source, so it serves `make bench` and a test, not the mcrt binary.
 package armcount
 
@@ -28,17 +28,11 @@ type Count struct {
 
 // Switches counts every switch that so many random checks of each tree can make. It works in dir.
 func Switches(dir string, trees [][]byte, each int) ([]Count, error) {
-	command, err := emulator()
+	command, err := emulate(dir, "guest")
 	if err != nil {
 		return nil, err
 	}
-	guest := filepath.Join(dir, "guest")
-	build := exec.Command("go", "build", "-trimpath", "-o", guest, "mcrt/internal/measure/bench/armcount/guest")
-	build.Env = append(os.Environ(), "GOOS=linux", "GOARCH=arm", "GOARM=7", "CGO_ENABLED=0")
-	if out, err := build.CombinedOutput(); err != nil {
-		return nil, fmt.Errorf("building for linux/arm: %w\n%s", err, out)
-	}
-	command.Args = append(command.Args, guest, strconv.Itoa(each))
+	command.Args = append(command.Args, strconv.Itoa(each))
 	for i, tree := range trees {
 		path := filepath.Join(dir, strconv.Itoa(i)+".tree")
 		if err := os.WriteFile(path, tree, 0o600); err != nil {
@@ -47,6 +41,22 @@ func Switches(dir string, trees [][]byte, each int) ([]Count, error) {
 		command.Args = append(command.Args, path)
 	}
 	return count(command)
+}
+
+// emulate builds one of the programs beneath this package, and prepares to run it with further options of the emulator's.
+func emulate(dir, program string, options ...string) (*exec.Cmd, error) {
+	command, err := emulator()
+	if err != nil {
+		return nil, err
+	}
+	built := filepath.Join(dir, program)
+	build := exec.Command("go", "build", "-trimpath", "-o", built, "mcrt/internal/measure/bench/armcount/"+program)
+	build.Env = append(os.Environ(), "GOOS=linux", "GOARCH=arm", "GOARM=7", "CGO_ENABLED=0")
+	if out, err := build.CombinedOutput(); err != nil {
+		return nil, fmt.Errorf("building for linux/arm: %w\n%s", err, out)
+	}
+	command.Args = append(append(command.Args, options...), built)
+	return command, nil
 }
 
 // emulator is qemu-user, set to log each instruction that it executes.

@@ -11,6 +11,8 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"path/filepath"
+	"strings"
 	"syscall"
 	"time"
 
@@ -25,6 +27,7 @@ type session struct {
 	rounds   int
 	round    time.Duration
 	stampers []stamper
+	programs string // the folder of those in c, built
 	table
 }
 
@@ -38,13 +41,14 @@ func main() {
 	s := new(session)
 	cpu := flag.String("cpu", "", "the CPU to measure on (default: as run chooses)")
 	priority := flag.Int("priority", supervisor.DefaultPriority, "SCHED_FIFO priority of the dispatcher and of cyclictest")
-	stamperC := flag.String("stamper", "build/bench/stamper", "c/stamper.c, built")
+	flag.StringVar(&s.programs, "programs", "build/bench", "the folder of the programs in c, built")
+	only := flag.String("only", "", "measure only the parts whose names have this text")
 	flag.IntVar(&s.rounds, "rounds", 12, "rounds of each comparison")
 	flag.DurationVar(&s.round, "round", 2*time.Second, "length of one side of a wake-up round")
 	flag.Parse()
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	err := s.run(ctx, *cpu, *priority, *stamperC)
+	err := s.run(ctx, *cpu, *priority, *only)
 	stop()
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "bench:", err)
@@ -55,7 +59,7 @@ func main() {
 	}
 }
 
-func (s *session) run(ctx context.Context, cpu string, priority int, stamperC string) (err error) {
+func (s *session) run(ctx context.Context, cpu string, priority int, only string) (err error) {
 	var asked []int
 	if cpu != "" {
 		if asked, err = probe.ParseCPUs(cpu); err != nil {
@@ -73,10 +77,10 @@ func (s *session) run(ctx context.Context, cpu string, priority int, stamperC st
 		return err
 	}
 	defer s.Close()
-	if stamperC, err = probe.Program(stamperC, "."); err != nil {
+	if s.programs, err = filepath.Abs(s.programs); err != nil {
 		return err
 	}
-	s.stampers = []stamper{{"C", []string{stamperC}}, {"Go", s.Stamper}}
+	s.stampers = []stamper{{"C", []string{s.program("stamper")}}, {"Go", s.Stamper}}
 
 	// One part that cannot be measured, for lack of a tool or a privilege, does not cost the others.
 	for _, part := range []struct {
@@ -84,8 +88,12 @@ func (s *session) run(ctx context.Context, cpu string, priority int, stamperC st
 		measure func(context.Context) error
 	}{
 		{"the switch", s.switches}, {"the switch on linux/arm", s.instructions}, {"guests", s.guests}, {"wake-ups and reactions", s.wakeUps},
-		{"the dispatcher's CPU time", s.cpuTime}, {"the state machine's memory", s.memory},
+		{"a slice's cost", s.sliceCost}, {"a slice on linux/arm", s.sliceOnArm}, {"frames", s.frames}, {"misses at 1 kHz", s.misses},
+		{"the dispatcher's CPU time", s.cpuTime}, {"idle wake-ups", s.idleWakeUps}, {"the state machine's memory", s.memory},
 	} {
+		if !strings.Contains(part.name, only) {
+			continue
+		}
 		fmt.Fprintln(os.Stderr, "measuring", part.name)
 		if partErr := part.measure(ctx); ctx.Err() != nil {
 			return context.Cause(ctx)

@@ -69,7 +69,12 @@ func (s *session) switches(ctx context.Context) (err error) {
 	s.compare("warm switch, 500 tasks against 50", many.warm.Distribution().P50, few.warm.Distribution().P50, 2, "ns")
 	s.compare("warm switch, the 16 MiB tree against the smallest", large.warm.Distribution().P50, smallest.warm.Distribution().P50, 2, "ns")
 	s.inform("cold switch, p50", "%.0f ns in the smallest tree, %.0f ns in the 16 MiB one", smallest.cold.Distribution().P50, large.cold.Distribution().P50)
-	return nil
+	live, err := s.LiveSwitch(ctx, few.System.Cores, time.Duration(s.rounds)*s.round/2)
+	if err == nil {
+		s.compare("live switch, four cores, against the cold one in the smallest tree, p50", live.Distribution().P50, smallest.cold.Distribution().P50, 0.25, "ns")
+		s.inform("live switch, p99", "%.0f ns, of %d", live.Distribution().P99, len(live))
+	}
+	return err
 }
 
 func (s *session) timeSwitches(ctx context.Context, t *timedTree) error {

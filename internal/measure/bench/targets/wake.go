@@ -48,10 +48,11 @@ func (s *session) wakeUps(ctx context.Context) error {
 	theirs := reference.Distribution()
 	s.compareWakeUps("wake-up lateness against cyclictest", sides[0].Wake.Distribution(), theirs)
 	s.compareWakeUps("the same, while `status` is polled and a trace is written", sides[1].Wake.Distribution(), theirs)
-	for _, side := range []*side{sides[0], sides[2]} {
-		s.compare(fmt.Sprintf("planned instant to a %s worker's first instruction against cyclictest, p50", side.language),
-			side.Reaction.Distribution().P50, theirs.P50, 2, "µs")
-	}
+	const start = "planned instant to a %s worker's first instruction against cyclictest, %s"
+	inC := sides[0].Reaction.Distribution()
+	s.compare(fmt.Sprintf(start, c.language, "p50"), inC.P50, theirs.P50, 1.25, "µs")
+	s.compare(fmt.Sprintf(start, c.language, "p99"), inC.P99, theirs.P99, 2, "µs")
+	s.compare(fmt.Sprintf(start, golang.language, "p50"), sides[2].Reaction.Distribution().P50, theirs.P50, 2, "µs")
 	return s.otherReactions(ctx, c)
 }
 

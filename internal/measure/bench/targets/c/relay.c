@@ -1,0 +1,17 @@
+/* A worker that does next to nothing: relay [TASK]. Its output is 64 bytes, which are TASK's if it names one.
+ * Outside mcrt, where it has no MCRT_OUT, it only answers. */
+#include "mcrt_worker.h"
+
+static int pass_on(const struct mcrt_attempt *attempt, void *giver) {
+    unsigned long long words[8] = {attempt->period};
+
+    if (giver && (mcrt_input(giver, words, sizeof words) < 0 || words[0] != attempt->period)) return 1;
+    return mcrt_output(words, sizeof words);
+}
+
+static int idle(const struct mcrt_attempt *attempt, void *context) {
+    (void)attempt, (void)context;
+    return 0;
+}
+
+int main(int argc, char **argv) { return mcrt_serve(getenv("MCRT_OUT") ? pass_on : idle, argv[argc > 1 ? 1 : argc]) != 0; }
