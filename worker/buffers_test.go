@@ -43,13 +43,15 @@ func TestNoSlipReachesAnOutputInSharedMemory(t *testing.T) {
 	each(t, []string{"Go", "C"}, "tally", func(t *testing.T, argv ...string) {
 		t.Parallel()
 		for slip, want := range map[string][2]string{
-			"fault": {giverRetried, quietTaker},
-			"stale": {giverRetried, quietTaker},
-			"past":  {giverRetried, quietTaker},
-			"large": {giverRetried, quietTaker},
-			"input": {quietGiver, "1.1 s0 i1, 2.1 s1 i2, 2.2 s1 i2, 3.1 s2 i3"},
-			"none":  {"1.1 s0 i0, 2.1 s1 i0, 3.1 s1 i0", "1.1 s0 i1, 2.1 s1 i0, 3.1 s2 i2"},
-			"file":  {"1.1 s0 i0, 2.1 s1 i0, 3.1 s50 i0 file", "1.1 s0 i1, 2.1 s1 i50 file, 3.1 s2 i51"},
+			"fault":  {giverRetried, quietTaker},
+			"stale":  {giverRetried, quietTaker},
+			"past":   {giverRetried, quietTaker},
+			"large":  {giverRetried, quietTaker},
+			"input":  {quietGiver, "1.1 s0 i1, 2.1 s1 i2, 2.2 s1 i2, 3.1 s2 i3"},
+			"none":   {"1.1 s0 i0, 2.1 s1 i0, 3.1 s1 i0", "1.1 s0 i1, 2.1 s1 i0, 3.1 s2 i2"},
+			"relend": {quietGiver, quietTaker},
+			"fork":   {quietGiver + " file", "1.1 s0 i1, 2.1 s1 i2 file, 3.1 s2 i3"},
+			"file":   {"1.1 s0 i0, 2.1 s1 i0, 3.1 s50 i0 file", "1.1 s0 i1, 2.1 s1 i50 file, 3.1 s2 i51"},
 		} {
 			t.Run(slip, func(t *testing.T) {
 				t.Parallel()
@@ -106,6 +108,23 @@ func TestStateAndLastValuesInSharedMemoryOutlastAReload(t *testing.T) {
 		}
 		assert.Equal(t, 1, strings.Count(said(r.Stderr, "b"), "file"), "only the first value after the reload")
 	})
+}
+
+func TestAReloadThatCannotSaveAnOutputIsRefusedAndLosesNothing(t *testing.T) {
+	// The output is set 30 ms or less before the period's end. To be copied in half of that, it would have to pass at 8 GB a second.
+	p := rig.Daemon(t, rig.Plan(t, t.TempDir(), fmt.Sprintf(`{period: 500ms, cores: 1, tasks: [
+		{name: a, criticality: high, wcet: 200ms, worker: [%[1]q], output: 64B},
+		{name: b, criticality: low, wcet: 30ms, release: 470ms, worker: [%[1]q], output: 120MiB, env: {FRAME: "125829120"}}]}`, program(t, "C", "tally")[0])))
+	p.WaitFor(t, "[b] 4.1")
+	p.Signal(syscall.SIGHUP)
+	p.WaitFor(t, "the last output of b is too large to copy from shared memory between two periods")
+	p.WaitFor(t, fmt.Sprintf(`"period":%d`, strings.Count(p.Stdout(), "\n")+2))
+	p.Signal(syscall.SIGTERM)
+	r := p.Result(t)
+	assert.Zero(t, r.Summary.HCMisses)
+	for i, line := range strings.Split(said(r.Stderr, "a"), ", ") {
+		assert.Equal(t, fmt.Sprintf("%d.1 s%d i0", i+1, i), strings.TrimSuffix(line, " file"))
+	}
 }
 
 func TestBuffersServeOtherUsersAndAreNotTheirMemory(t *testing.T) {

@@ -61,13 +61,16 @@ func Output(data []byte) error {
 }
 
 // Lend is room in which to make the attempt's result, with any contents. Give it, or its first part, to Output, which copies
-// nothing if the room is in shared memory. It must not be used after the attempt.
+// nothing if the room is in shared memory. That is so if this comes before any other Lend or Output of the attempt.
+// The room must not be used after the next Output, or after the attempt.
 func Lend(size int) ([]byte, error) {
 	shared.Lock()
 	defer shared.Unlock()
-	if buffer, err := openBuffer(size); buffer != nil || err != nil {
-		shared.leftOpen = shared.leftOpen || len(buffer) > mostLocked
-		return buffer, err
+	if untouched := shared.open == 0 && shared.length < 0; untouched {
+		if buffer, err := openBuffer(size); buffer != nil || err != nil {
+			shared.leftOpen = len(buffer) > mostLocked
+			return buffer, err
+		}
 	}
 	return make([]byte, size), nil
 }

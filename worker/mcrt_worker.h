@@ -66,9 +66,10 @@ struct mcrt_memory_ {
     size_t open, length; /* of that: what can be written, and 1 more than the output in it */
     int left_open;       /* it is not to be locked again */
     void *heap;          /* lent in its place */
+    pid_t server;        /* a forked child cannot tell it a length, and so writes a file */
 };
 extern struct mcrt_memory_ mcrt_shared_;
-__attribute__((weak)) struct mcrt_memory_ mcrt_shared_ = {NULL, NULL, NULL, 0, NULL, 0, 0, 0, NULL};
+__attribute__((weak)) struct mcrt_memory_ mcrt_shared_ = {NULL, NULL, NULL, 0, NULL, 0, 0, 0, NULL, 0};
 
 static inline int mcrt_fail_(int cause) {
     errno = cause;
@@ -169,7 +170,7 @@ static inline ssize_t mcrt_state(void *buffer, size_t size) {
 /* Makes so much of the attempt's buffer writable, and takes back any output in it. Returns 1, 0 if there is none that large, or -1. */
 static inline int mcrt_open_buffer_(size_t size) {
     mcrt_shared_.length = 0;
-    if (!mcrt_shared_.buffer || size > mcrt_shared_.largest) return 0;
+    if (!mcrt_shared_.buffer || size > mcrt_shared_.largest || getpid() != mcrt_shared_.server) return 0;
     if (size <= mcrt_shared_.open) return 1;
     if (mprotect(mcrt_shared_.buffer, size, PROT_READ | PROT_WRITE) != 0) return -1;
     mcrt_shared_.open = size;
@@ -177,9 +178,10 @@ static inline int mcrt_open_buffer_(size_t size) {
 }
 
 /* Returns room in which to make the attempt's result, with any contents, or NULL with errno set. Give it to mcrt_output,
- * which copies nothing if it is in shared memory. It must not be used after the attempt, or after another call of this. */
+ * which copies nothing if it is in shared memory. That is so if this comes before any other mcrt_lend or mcrt_output of
+ * the attempt. The room must not be used after the next call of either, or after the attempt. */
 static inline void *mcrt_lend(size_t size) {
-    int opened = mcrt_open_buffer_(size);
+    int opened = mcrt_shared_.open > 0 || mcrt_shared_.length > 0 ? 0 : mcrt_open_buffer_(size);
     void *heap;
 
     if (opened > 0 && size > MCRT_MOST_LOCKED_) mcrt_shared_.left_open = 1;
@@ -443,6 +445,7 @@ static inline int mcrt_serve(int (*job)(const struct mcrt_attempt *, void *), vo
 
     if (mcrt_variable_("MCRT_PROTOCOL", ~0ULL) >= 2) peer.protocol = 2;
     fcntl(MCRT_LINK_, F_SETFD, FD_CLOEXEC);
+    mcrt_shared_.server = getpid();
     if (mcrt_variable_("MCRT_BUFFERS", 1) == 1)
         while (mcrt_map_buffers_()) continue;
     mcrt_warm_up_();

@@ -47,6 +47,15 @@ func tally() {
 			return nil
 		case "file":
 			return os.WriteFile(os.Getenv("MCRT_OUT"), []byte("50"), 0o644)
+		case "fork": // which a Go program cannot, so it does what that comes to
+			return os.WriteFile(os.Getenv("MCRT_OUT"), room, 0o644)
+		case "relend":
+			other, err := worker.Lend(8)
+			copy(other, "       9")
+			err = errors.Join(err, worker.Output(room))
+			other, _ = worker.Lend(8)
+			copy(other, "       9")
+			return err
 		case "fault":
 			return errors.Join(worker.Output(room), errors.New("wrong"))
 		}

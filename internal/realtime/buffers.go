@@ -2,6 +2,8 @@ package realtime
 
 import (
 	"math/bits"
+	"sync/atomic"
+	"syscall"
 	"unsafe"
 
 	"mcrt/internal/host/sys"
@@ -9,7 +11,7 @@ import (
 )
 
 // This file keeps a worker's outputs in shared memory. Its file of buffers starts with an Entry for the task itself
-// and one for each of its feeds. Only the dispatcher writes those, and a worker writes only the buffer that it is told to.
+// and one for each of its feeds. The dispatcher writes those. A worker's library maps all read-only, and opens only the buffer that it is told to.
 
 // MaxBuffers is the most that one task has.
 const MaxBuffers = 64
@@ -88,7 +90,7 @@ func (s *shelf) entryOf(c content) Entry {
 	return s.buffers[c-firstBuffer].Entry
 }
 
-// showBuffers comes before a request. The inputs that it shows stay as they are until that is answered, however late.
+// showBuffers comes before a request. The buffers that it shows stay as they are until that is answered, however late.
 // If late takers hold every buffer, the task gets none, and writes a file.
 func (t *Task) showBuffers() {
 	for _, f := range t.inputs {
@@ -129,19 +131,42 @@ func (t *Task) showState() {
 	}
 }
 
-// spill makes a file of the task's last output, in which it outlasts this tree.
-func (t *Task) spill() {
-	if !t.own.holds.isBuffer() {
-		return
-	}
-	b, staging := &t.buffers[t.own.holds-firstBuffer], t.tasks.staging
-	if staging.Write(t.memory[b.Offset:][:b.Length], b.writtenAt) != nil || t.move(staging, smallOutput, &t.own) != nil {
-		_ = staging.Unlink()
-		return
-	}
-	for _, f := range t.feeds {
-		if f.reads {
-			_ = t.link(t.own.path, smallOutput, &f.inbox)
+// Unsaved is why the dispatcher has not handed over: an output could not be made a file.
+type Unsaved struct {
+	Tries atomic.Uint32 // it writes the others first
+	Task  atomic.Uint32
+	Cause atomic.Uint32 // a syscall.Errno, which is ETIME if the idle time was too short
+}
+
+// saveAll makes files of the last outputs, in which they outlast this tree. If it reports false, the tree can go on.
+func (ts *Tasks) saveAll(until sys.Instant, failure *Unsaved) bool {
+	for id := range ts.all {
+		if err := ts.all[id].save(until); err != nil {
+			errno, _ := err.(syscall.Errno) //nolint:errorlint // a bare errno
+			failure.Task.Store(uint32(id))
+			failure.Cause.Store(uint32(errno))
+			failure.Tries.Add(1)
+			return false
 		}
 	}
+	return true
+}
+
+func (t *Task) save(until sys.Instant) error {
+	if !t.own.holds.isBuffer() {
+		return nil
+	}
+	b, staged := &t.buffers[t.own.holds-firstBuffer], name{t.tasks.staging, smallOutput}
+	if b.Length > largeSize {
+		t.largeOutputs++
+		staged.holds += t.largeOutputs
+	}
+	err := staged.path.Write(t.memory[b.Offset:][:b.Length], b.writtenAt, until)
+	if err == nil {
+		err = t.move(staged.path, staged.holds, &t.own)
+	}
+	if t.showState(); err != nil {
+		_ = t.move(nil, noOutput, &staged)
+	}
+	return err
 }

@@ -186,13 +186,15 @@ func (t *Task) holdsElsewhere(n *name) bool {
 	})
 }
 
-// deliverAll is for a tree whose last job is over. A giver may be without its state under the next.
+// deliverAll is for a tree whose last outputs are saved. A giver may be without its state under the next.
 func (ts *Tasks) deliverAll() {
 	for id := range ts.all {
-		for _, f := range ts.all[id].feeds {
-			f.deliver(1<<63 - 1)
+		t := &ts.all[id]
+		for _, f := range t.feeds {
+			if f.deliver(1<<63 - 1); f.reads && f.inbox.holds.isBuffer() {
+				_ = t.link(t.own.path, t.own.holds, &f.inbox)
+			}
 		}
-		ts.all[id].spill()
 	}
 }
 

@@ -72,15 +72,12 @@ func (x *executor) report() {
 // awaitOrigin sleeps until the next period, and reports false if that is not this dispatcher's to run.
 // It hands over as early in the idle time as it can, so that the successor begins on time.
 func (x *executor) awaitOrigin() bool {
-	for {
+	for tried := !x.started; ; {
 		begin := x.origin.Add(-x.injectionLead())
-		if x.started && x.run.Successor.Swap(false) {
-			x.processes.deliverAll()
-			x.run.Orders.finished.Add(uint32(len(x.ordered)))
-			x.run.handedOver[0].Store(int64(sys.Now()))
-			x.run.handedOver[1].Store(int64(x.origin))
-			x.Turn.Ring()
-			return false
+		if !tried && x.run.Successor.Load() {
+			if tried = true; x.handOver() {
+				return false
+			}
 		}
 		until := begin
 		if now := sys.Now(); until.Sub(now) > longestSleep*3/2 {
@@ -93,6 +90,20 @@ func (x *executor) awaitOrigin() bool {
 			return true
 		}
 	}
+}
+
+// handOver leaves half of the idle time to the old workers' end and the successor's start.
+func (x *executor) handOver() bool {
+	now := sys.Now()
+	if !x.processes.saveAll(now.Add(x.origin.Sub(now)/2), &x.run.Unsaved) || !x.run.Successor.Swap(false) {
+		return false
+	}
+	x.processes.deliverAll()
+	x.run.Orders.finished.Add(uint32(len(x.ordered)))
+	x.run.handedOver[0].Store(int64(sys.Now()))
+	x.run.handedOver[1].Store(int64(x.origin))
+	x.Turn.Ring()
+	return true
 }
 
 // rejoinGrid skips the periods of which more than half has passed, so that there is no burst to catch up.

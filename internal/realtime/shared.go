@@ -24,6 +24,7 @@ type Run struct {
 	Mode       atomic.Uint32 // a treefmt.Mode
 	Generation atomic.Uint32 // of the period under way
 	handedOver [2]atomic.Int64
+	Unsaved    Unsaved
 	grid       grid // one dispatcher leaves it for the next
 
 	// The supervisor writes these.

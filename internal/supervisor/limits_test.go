@@ -42,6 +42,13 @@ func TestACopyThatPassesItsMemoryIsKilled(t *testing.T) {
 	assert.Zero(t, r.Summary.LCOverruns)
 }
 
+func TestBuffersThatAWorkerDoesNotMapLeaveItsMemoryAsItIs(t *testing.T) {
+	dir := t.TempDir()
+	rig.Script(t, dir, "hold", `echo ready >&3; read -r _ <&3; for part in 1 2 3; do dd if=/dev/zero bs=24M count=1 2>/dev/null | sleep 9 & done; wait`)
+	r := rig.Run(t, rig.Plan(t, dir, limited(`command: ["true"]`, `memory: 32MiB, output: 40MiB, worker: [./hold]`)), "--periods", "1")
+	assert.Contains(t, r.Stderr, "warning: task lc was killed: it passed its memory limit of 32MiB\n")
+}
+
 func TestAnLCTaskGivesUpTheDaemonsPrivileges(t *testing.T) {
 	dir := t.TempDir()
 	rig.Script(t, dir, "tell", `permitted=$(sed -n 's/^CapPrm:\s*/0x/p' /proc/$$/status)

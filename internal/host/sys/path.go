@@ -57,14 +57,18 @@ func (p Path) OpenRegular() (FD, error) {
 }
 
 // Write makes a new file that none may change, as if it had been written at an earlier instant.
-func (p Path) Write(data []byte, at Instant) error {
+// It gives up with ETIME if it has written a part and the time is past until.
+func (p Path) Write(data []byte, at, until Instant) error {
+	const part = 64 << 10
 	_ = p.Unlink()
 	fd, err := p.open(unix.O_WRONLY | unix.O_CREAT | unix.O_EXCL)
 	if err != nil {
 		return err
 	}
 	for n := 0; len(data) > 0 && err == nil; data = data[n:] {
-		n, err = fd.Write(data)
+		if n, err = fd.Write(data[:min(len(data), part)]); err == nil && n < len(data) && Now() > until {
+			err = syscall.ETIME
+		}
 	}
 	then := unix.NsecToTimespec(int64(readClock(unix.CLOCK_REALTIME) - Now().Sub(at)))
 	times := [...]unix.Timespec{then, then}

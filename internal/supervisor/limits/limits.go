@@ -34,7 +34,7 @@ type Copy struct {
 
 	limits *Limits
 	task   *treefmt.Task
-	shared treefmt.Bytes // that it maps, and that are the daemon's
+	shared func() treefmt.Bytes // that it maps, and that are the daemon's
 	pid    int
 	kill   func()
 }
@@ -62,7 +62,7 @@ func (l *Limits) Close() {
 }
 
 // Admit takes in the group that pid leads, which must then apply what it is to inherit. Until Ended, kill may be called to end it.
-func (l *Limits) Admit(task *treefmt.Task, shared treefmt.Bytes, pid int, kill func()) *Copy {
+func (l *Limits) Admit(task *treefmt.Task, shared func() treefmt.Bytes, pid int, kill func()) *Copy {
 	c := &Copy{limits: l, task: task, shared: shared, pid: pid, kill: kill}
 	if l.cgroup != nil {
 		var err error

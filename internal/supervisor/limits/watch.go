@@ -73,7 +73,7 @@ func (w *watcher) look(m machine) (pause time.Duration) {
 func (w *watcher) holdLimits(copies []*Copy, groups map[int][]int) {
 	seen := map[int]bool{}
 	for _, c := range copies {
-		pids, limit := groups[c.pid], c.task.Memory+launcherSize+c.shared
+		pids, limit := groups[c.pid], c.task.Memory+launcherSize+c.shared()
 		if !c.isWatched() {
 			continue
 		}

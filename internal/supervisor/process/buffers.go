@@ -29,7 +29,7 @@ type buffers struct {
 	allocate   func() error
 	mappable   []mappable  // its own, and its givers'
 	needsFiles atomic.Bool // one of its copies took no buffers at the start
-	unused     bool        // since the pool has started
+	unused     atomic.Bool // since the pool has started
 }
 
 // mappable is a giver's file, and a taker's entry in it.
@@ -73,8 +73,11 @@ func (p *Pool) makeBuffers() (err error) {
 }
 
 // mappedBytes do not count against the task's `memory`.
-func (t *task) mappedBytes() (bytes treefmt.Bytes) {
-	for _, m := range t.mappable {
+func (g *group) mappedBytes() (bytes treefmt.Bytes) {
+	if !g.takesBuffers.Load() {
+		return 0
+	}
+	for _, m := range g.task.wanted() {
 		bytes += m.giver.Size()
 	}
 	return bytes
@@ -82,7 +85,7 @@ func (t *task) mappedBytes() (bytes treefmt.Bytes) {
 
 // wanted lists the files that a new copy of the task is to map.
 func (t *task) wanted() []mappable {
-	return slices.DeleteFunc(slices.Clone(t.mappable), func(m mappable) bool { return m.giver.unused })
+	return slices.DeleteFunc(slices.Clone(t.mappable), func(m mappable) bool { return m.giver.unused.Load() })
 }
 
 // send answers one askForBuffers with the line "SIZE ENTRY LARGEST NAME" and a descriptor. Only a task's own can be written to.
@@ -121,10 +124,12 @@ func (p *Pool) settleBuffers() {
 		if t.Count == 0 {
 			continue
 		}
-		if t.unused = !t.allTakers(func(t *task) bool { return !t.needsFiles.Load() }); t.unused {
+		used := t.allTakers(func(t *task) bool { return !t.needsFiles.Load() })
+		if !used {
 			t.File.Vacate(int64(t.Header), int64(t.Size()-t.Header))
 		}
-		t.flags.Buffered.Store(!t.unused)
+		t.unused.Store(!used)
+		t.flags.Buffered.Store(used)
 	}
 }
 
@@ -132,6 +137,7 @@ func (p *Pool) settleBuffers() {
 func (g *group) serveBuffers(readLine func() (string, error)) (line string, mapped bool, err error) {
 	wanted := g.task.wanted()
 	for line, err = readLine(); line == askForBuffers && !mapped; line, err = readLine() {
+		g.takesBuffers.Store(true)
 		if mapped = len(wanted) == 0; mapped {
 			_, err = g.link.Write([]byte{'\n'})
 		} else {

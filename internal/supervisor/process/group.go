@@ -33,6 +33,8 @@ type group struct {
 	retired   atomic.Bool // it has been killed, and nobody uses it
 	reaped    atomic.Bool
 	unwanted  atomic.Bool // the dispatcher has been asked to replace it
+
+	takesBuffers atomic.Bool
 }
 
 func (g *group) flags() *realtime.Slot { return &g.task.flags.Slots[g.slot] }

@@ -57,7 +57,7 @@ func (t *task) launch(ctx context.Context, slot int) (*group, error) {
 	if err := g.fork(recipe.Env); err != nil {
 		return nil, errors.Join(err, os.Remove(outDir))
 	}
-	g.limits = p.Limits.Admit(t.Task, t.mappedBytes(), g.PID, g.Kill)
+	g.limits = p.Limits.Admit(t.Task, g.mappedBytes, g.PID, g.Kill)
 	recipe.Limits = g.limits.Inherited
 	if p.register(g); p.Priority > 0 && t.Critical {
 		sys.RaiseShare(g.PID) // or else a busy machine uses spares up faster than they come
