@@ -31,7 +31,7 @@ func (x *executor) sleepUntil(at treefmt.Micros, awaited *attempt) treefmt.Micro
 	if x.idling {
 		workEnd = 0
 	}
-	if !x.sleep(x.instant(at), awaited, workEnd) {
+	if !x.sleep(x.instant(at), awaited, workEnd, true) {
 		x.halted = true
 		x.loop.Halt()
 		return at
@@ -51,17 +51,28 @@ func (x *executor) sleepUntil(at treefmt.Micros, awaited *attempt) treefmt.Micro
 
 // sleep takes answers as they come, until the given instant or until the awaited attempt has answered.
 // If the run is to stop it gives up and reports false, unless work is under way that ends soon: by workEnd, if not 0.
-func (x *executor) sleep(until sys.Instant, awaited *attempt, workEnd sys.Instant) bool {
-	now := sys.Now()
-	for x.roused = now; ; {
+// Ahead of the plan's steps it may take a head start, after which the instant counts as come.
+func (x *executor) sleep(until sys.Instant, awaited *attempt, workEnd sys.Instant, steps bool) bool {
+	now := x.waitForOpening(sys.Now())
+	for x.roused, x.opens = now, 0; ; {
 		if x.run.Stop.Load() && (workEnd == 0 || workEnd.Sub(now) > finishWithin) {
 			return false
 		}
 		if x.Supply.GuardRoom && now >= x.roomUntil {
 			x.watchRoom(now)
 		}
-		if now >= until || awaited != nil && awaited.answered {
+		if awaited != nil && awaited.answered {
 			x.woke = now
+			return true
+		}
+		end, ahead := until, false
+		if steps {
+			end, ahead = x.aheadOf(until)
+		}
+		if now >= end {
+			if x.woke = max(now, until); ahead {
+				x.opens = until
+			}
 			return true
 		}
 		if now.Sub(x.looked) >= longestSleep {
@@ -69,7 +80,7 @@ func (x *executor) sleep(until sys.Instant, awaited *attempt, workEnd sys.Instan
 			x.takePendingSignals()
 			x.looked = now
 		}
-		target := min(until, now.Add(x.watch(now)))
+		target := min(end, now.Add(x.watch(now)))
 		if x.unreported && target.Sub(x.reported) > longestSleep { // so that the supervisor need not look for events
 			x.report()
 		}

@@ -35,6 +35,7 @@ type executor struct {
 
 	sharing
 	hosting
+	headStart
 	byDeadline []treefmt.JobID
 	counts
 	lateness
@@ -107,6 +108,7 @@ func newExecutor(config Config, tree *treefmt.Tree, processes *Tasks) *executor 
 		ordered: make([]Injection, 0, MaxInjections), unvisited: make([]treefmt.JobID, 0, len(system.Jobs)),
 		watched: make([]sys.Watch, 0, system.Cores+1), watchedCores: make([]int, 0, system.Cores), lastLC: treefmt.NoJob,
 	}
+	x.lead.Duration = firstLead
 	x.sharing, x.hosting = newSharing(system), newHosting(system)
 	x.loop = dispatcher.NewLoop(x.machine, x, x)
 	for id := range x.tasks {
@@ -155,7 +157,7 @@ func (x *executor) Start(core int, job treefmt.JobID) {
 		return
 	}
 	if until := x.pausedUntil(job); !guest && until > x.woke {
-		x.sleep(until, nil, x.woke)
+		x.sleep(until, nil, x.woke, false)
 	}
 	x.takePendingSignals() // they concern what the core ran before
 	if x.served = x.served || guest; x.system.TaskOf(job).Background {
@@ -178,14 +180,14 @@ func (x *executor) pausedUntil(job treefmt.JobID) sys.Instant {
 // wake lets the core's attempt run, and reports false if it has no process yet.
 func (x *executor) wake(core int) bool {
 	s := &x.cores[core]
-	if x.jobs[s.job].pid == 0 && !x.beginAttempt(s) {
+	if x.holding = x.opens != 0; x.jobs[s.job].pid == 0 && !x.beginAttempt(s) {
 		if s.due == 0 {
 			s.due = sys.Now()
 		}
 		return false
 	}
 	task := x.task(s.job)
-	s.waiting, s.running, s.began = false, true, sys.Now()
+	s.waiting, s.running, s.began = false, true, x.clearToResume(core)
 	task.Resume(x.CPUs[core])
 	a := &x.jobs[s.job].attempt
 	a.resumedAt, a.visited = s.began, a.visited || s.guest

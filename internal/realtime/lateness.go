@@ -68,7 +68,7 @@ func (x *executor) repay(core int) {
 	if !task.Critical {
 		until = min(until, x.instant(now).Add(x.leeway()))
 	}
-	if x.sleep(until, &x.jobs[s.job].attempt, x.woke); task.Critical {
+	if x.sleep(until, &x.jobs[s.job].attempt, x.woke, false); task.Critical {
 		x.charge(s.job, min(s.waited, x.woke.Sub(from)))
 	}
 	x.noteLateness(now)

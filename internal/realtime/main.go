@@ -39,6 +39,7 @@ type Config struct {
 	Injections   []Injection
 	RealTime     bool // it will be given a real-time class
 	TimeSwitches bool
+	NoHeadStart  bool
 
 	Supervisor int // its pid, if it obeys signals and real-time tasks can take all its CPUs
 	Supply     Supply

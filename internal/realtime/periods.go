@@ -7,7 +7,7 @@ import (
 )
 
 const (
-	headStart   = 5 * time.Millisecond  // from the first dispatcher's turn to the first period
+	firstDelay  = 5 * time.Millisecond  // from the first dispatcher's turn to the first period
 	lastIdle    = time.Second           // the longest wait for the last period to run out
 	reportEvery = 10 * time.Millisecond // at most: to wake the supervisor costs a fifth as much as a slice
 )
@@ -24,7 +24,7 @@ func (x *executor) awaitTurn() {
 	}
 	if x.Generation == 0 {
 		x.processes.Receive()
-		x.origin = sys.Now().Add(headStart)
+		x.origin = sys.Now().Add(firstDelay)
 	} else {
 		x.processes.carryOver()
 	}
@@ -57,7 +57,7 @@ func (x *executor) runPeriods() {
 		}
 	}
 	if x.origin.Sub(sys.Now()) <= lastIdle {
-		x.sleep(x.origin, nil, 0)
+		x.sleep(x.origin, nil, 0, false)
 	}
 }
 
@@ -83,7 +83,7 @@ func (x *executor) awaitOrigin() bool {
 		if now := sys.Now(); until.Sub(now) > longestSleep*3/2 {
 			until = now.Add(longestSleep)
 		}
-		if !x.sleep(until, nil, 0) {
+		if !x.sleep(until, nil, 0, until == begin) {
 			return false
 		}
 		if x.woke >= begin {

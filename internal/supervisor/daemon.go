@@ -44,6 +44,7 @@ type Config struct {
 	ReadyTimeout  time.Duration
 	IdleStates    bool      // let the CPUs use those that take time to leave
 	TimeSwitches  bool      // for bench: see realtime.Timed
+	NoHeadStart   bool      // for bench: every start is as slow as one that follows other work
 	Signals       bool      // obey the process's signals, from New on: see signals.go
 	Log           io.Writer // nil discards
 }

@@ -41,7 +41,8 @@ func (d *Daemon) start(ctx context.Context, x *instance) error {
 	x.pool.Store(pool)
 	config := realtime.Config{
 		Tree: sys.FD(x.tree.Fd()), Checksum: x.Checksum, Generation: x.generation, Periods: d.config.Periods, CPUs: x.CPUs, SideCPUs: len(x.sideCPUs), Tolerance: x.Tolerance,
-		SharedCore: slices.Index(x.CPUs, x.DispatcherCPU), Injections: x.injections, RealTime: d.priority > 0, TimeSwitches: d.config.TimeSwitches, Supply: pool.Supply, Memory: d.memoryFile, Bell: d.bell.FD, Turn: d.turn.FD,
+		SharedCore: slices.Index(x.CPUs, x.DispatcherCPU), Injections: x.injections, RealTime: d.priority > 0, TimeSwitches: d.config.TimeSwitches, NoHeadStart: d.config.NoHeadStart,
+		Supply: pool.Supply, Memory: d.memoryFile, Bell: d.bell.FD, Turn: d.turn.FD,
 	}
 	if d.priority > 0 && d.config.Signals && slices.ContainsFunc(x.CPUs, func(cpu int) bool { return slices.Contains(x.sideCPUs, cpu) }) {
 		config.Supervisor = os.Getpid()

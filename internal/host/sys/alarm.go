@@ -15,8 +15,11 @@ const (
 
 // Alarm wakes one thread on time, by asking the kernel a little early. Its methods are raw.
 type Alarm struct {
-	lead time.Duration
+	lead Lead
 }
+
+// Lead is how long before an instant to begin something, so that it is seldom over before that instant.
+type Lead struct{ time.Duration }
 
 // Watch is a descriptor whose input ends a sleep.
 type Watch unix.PollFd
@@ -32,14 +35,14 @@ func (a *Alarm) SleepUntil(until Instant) { a.Wait(Now(), until, nil) }
 
 // Wait sleeps from now until the given instant, or until a watched descriptor is ready, which it reports with the instant that has come.
 func (a *Alarm) Wait(now, until Instant, watched []Watch) (woke Instant, ready bool) {
-	early := until.Add(-a.lead)
+	early := until.Add(-a.lead.Duration)
 	if len(watched) == 0 {
 		SleepUntil(early)
 	} else if Poll(now, early, watched) {
 		return Now(), true
 	}
 	if woke = Now(); early > now {
-		a.learn(woke < until)
+		a.lead.Learn(woke < until)
 	}
 	return SpinUntil(woke, until), false
 }
@@ -54,13 +57,13 @@ func SpinUntil(now, until Instant) Instant {
 	return now
 }
 
-// learn moves the lead towards the lower quartile of the kernel's wake-up latency. So most of that
-// latency passes before the instant is due, and the thread seldom has to spin, and never for long.
-func (a *Alarm) learn(early bool) {
+// Learn moves the lead towards the lower quartile of the time that is needed. So most of that
+// time passes before the instant is due, and the thread seldom has to spin, and never for long.
+func (l *Lead) Learn(early bool) {
 	if early {
-		a.lead = max(a.lead-3*leadStep, 0)
+		l.Duration = max(l.Duration-3*leadStep, 0)
 	} else {
-		a.lead = min(a.lead+leadStep, maxLead)
+		l.Duration = min(l.Duration+leadStep, maxLead)
 	}
 }
 

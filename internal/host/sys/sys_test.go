@@ -37,14 +37,14 @@ func TestTheLeadSettlesOnTheLowerQuartileOfTheLatency(t *testing.T) {
 	var alarm Alarm
 	for i := range 2000 {
 		latency := time.Duration(20+i*17%40) * time.Microsecond
-		alarm.learn(latency < alarm.lead)
+		alarm.lead.Learn(latency < alarm.lead.Duration)
 	}
 	assert.InDelta(t, 30, alarm.lead.Microseconds(), 4)
 }
 
 func TestAnAlarmWithALeadIsNeverEarly(t *testing.T) {
 	for range 50 {
-		alarm, until := Alarm{lead: maxLead}, Now().Add(300*time.Microsecond)
+		alarm, until := Alarm{lead: Lead{maxLead}}, Now().Add(300*time.Microsecond)
 		alarm.SleepUntil(until)
 		require.GreaterOrEqual(t, Now(), until)
 	}

@@ -20,6 +20,8 @@ type Lab struct {
 	// Stamper is the program of the measured tasks: this binary, or another that behaves as stamp.go says.
 	Stamper []string
 	Attach  Attachment // may be nil
+	// HeadStart lets Starts profit from its idle cores. A spec's delays must do without that.
+	HeadStart bool
 
 	launch time.Duration // how long the stamper takes as a command
 }

@@ -98,6 +98,7 @@ func (l *Lab) Starts(ctx context.Context, program treefmt.Program, duration time
 	if err != nil {
 		return Starts{}, err
 	}
+	e.Adjust = func(c *supervisor.Config) { c.NoHeadStart = !l.HeadStart }
 	r, err := l.Record(ctx, e, duration)
 	if err != nil {
 		return Starts{}, err

@@ -145,7 +145,7 @@ func readSlices(log io.Reader) (all []Slice) {
 		if !bytes.Equal(own, thread) {
 			continue
 		}
-		spinning = in("sys.SpinUntil") || spinning && !in(".(*Alarm).Wait") && !in(".(*executor).wait")
+		spinning = in("sys.SpinUntil") || spinning && !in(".(*Alarm).Wait") && !in(".(*executor).wait") && !in(".(*executor).waitForOpening")
 		if yielding = in("runtime.newstack") || yielding && !bytes.HasPrefix(function, []byte("mcrt/")); !spinning && !yielding {
 			slice.Instructions++
 		}
