@@ -1,6 +1,7 @@
 package realtime
 
 import (
+	"cmp"
 	"time"
 
 	"mcrt/treefmt"
@@ -61,7 +62,8 @@ func (x *executor) repay(core int) {
 		// It needs less than its budget, so only the host can have kept it from finishing.
 		owed = max(3*task.WCET.Duration(), loadPatience)
 	}
-	if owed <= x.Tolerance || x.withheld(s.job) && x.atCheck(s.job) {
+	paid := cmp.Or(x.system.Overhead.Duration(), x.Tolerance) // a small overhead leaves no room for all that is tolerated
+	if owed <= paid || x.withheld(s.job) && x.atCheck(s.job) {
 		return
 	}
 	from, until := x.woke, x.woke.Add(owed)

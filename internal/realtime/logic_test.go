@@ -42,6 +42,18 @@ func TestALatePeriodStartsOnTheOriginalGrid(t *testing.T) {
 	})
 }
 
+func TestALateStartIsRepaidUnlessTheOverheadCoversIt(t *testing.T) {
+	for overhead, repaid := range map[treefmt.Micros]bool{0: false, 400: true, 600: false} {
+		x := newTestExecutor(t, 8)
+		x.machine.Advance() // to the check
+		x.system.Overhead, x.system.Tasks[0].Program, x.Tolerance = overhead, treefmt.Worker, time.Second
+		check := sys.Now()
+		x.woke, x.looked, x.cores[0] = check, check.Add(time.Hour), coreState{began: check.Add(-500 * time.Microsecond)}
+		x.repay(0)
+		assert.Equal(t, repaid, x.woke >= check.Add(500*time.Microsecond), "with an overhead of %v", overhead)
+	}
+}
+
 func TestAFindingCountsOnceWhoeverSeesItFirst(t *testing.T) {
 	x := newTestExecutor(t, 8)
 	x.cores[0], x.jobs[0].open = coreState{attempt: 1}, true
