@@ -1,6 +1,7 @@
 package spec
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/big"
@@ -40,9 +41,20 @@ func countJobs(sys *treefmt.System, period int64) (jobs int64) {
 	return jobs
 }
 
+// CommonPeriod is the least common multiple of the periods that tasks have, and whether it and its jobs are within the limits.
+func CommonPeriod(tasks []treefmt.Task) (common treefmt.Micros, fits bool) {
+	period, jobs := int64(1), int64(0)
+	for i := range tasks {
+		period = commonPeriod(period, max(int64(tasks[i].Period), 1))
+	}
+	for i := range tasks {
+		jobs += period / cmp.Or(int64(tasks[i].Period), period)
+	}
+	return treefmt.Micros(period), period != tooLong && jobs <= treefmt.MaxJobsV2
+}
+
 // findPeriod gives a system without a period the least common multiple of its tasks'.
 func findPeriod(sys *treefmt.System) error {
-	period := int64(1)
 	for i := range sys.Tasks {
 		switch own := sys.Tasks[i].Period; {
 		case own == 0:
@@ -51,12 +63,12 @@ func findPeriod(sys *treefmt.System) error {
 		case own > treefmt.MaxPeriod:
 			return taskRule(sys, i, "period", "check its unit", "its period is above the limit of %v", treefmt.MaxPeriod)
 		}
-		period = commonPeriod(period, int64(sys.Tasks[i].Period))
 	}
-	if period == tooLong || countJobs(sys, period) > treefmt.MaxJobsV2 {
+	period, fits := CommonPeriod(sys.Tasks)
+	if !fits {
 		return tooManyJobs(sys, false)
 	}
-	sys.Period = treefmt.Micros(period)
+	sys.Period = period
 	return nil
 }
 
