@@ -17,21 +17,23 @@ import (
 func init() { commands = append(commands, newImport) }
 
 func newImport() *cobra.Command {
-	options := importer.Options{Settings: map[string]string{}}
+	options := importer.Options{Map: importer.Mapping{}, Settings: map[string]string{}}
 	var output string
 	var asJSON bool
+	var processor int
 	cmd := &cobra.Command{
 		Use:     "import FILE",
 		GroupID: groupPlan,
-		Short:   "Write a spec from an MC-DAG, TGFF or Graphviz DOT graph",
-		Long: `Import turns a task graph in MC-DAG XML, TGFF or Graphviz DOT into a spec. FILE may be
-- for standard input.
+		Short:   "Write a spec from an MC-DAG, TGFF, Graphviz DOT or STG graph",
+		Long: `Import turns a task graph in MC-DAG XML, TGFF, Graphviz DOT or the Standard Task Graph
+format into a spec. FILE may be - for standard input.
 
 Flags supply what the file lacks. The spec's comments say what was assumed, and name
 whatever the file says that a spec cannot.`,
 		Example: `  mcrt import uav.xml -o uav.yaml
   mcrt import graph.tgff --time-unit 100ms --power-unit 50mW --tdp 1.6W
-  mcrt import nodes.dot --wcet 2ms --period 100ms --high brake,steer`,
+  mcrt import nodes.dot --wcet 2ms --period 100ms --high brake,steer
+  mcrt import weights.dot --map Weight=wcet`,
 		Args: arguments(cobra.ExactArgs(1)),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if textfile.SameFile(args[0], output) {
@@ -41,27 +43,34 @@ whatever the file says that a spec cannot.`,
 			if err != nil {
 				return err
 			}
+			if cmd.Flags().Changed("processor") {
+				options.Processor = &processor
+			}
 			result, err := importer.Import(args[0], text, options)
 			if err != nil {
 				return err
 			}
-			return writeImported(cmd, result, output, asJSON)
+			if err = writeImported(cmd, result, output, asJSON); err == nil && result.Warning != "" {
+				fmt.Fprintln(cmd.ErrOrStderr(), "warning:", result.Warning)
+			}
+			return err
 		},
 	}
 	cmd.Flags().SortFlags = false
 	cmd.Flags().StringVarP(&output, "output", "o", "", "write the spec to `FILE`, as JSON if it ends in .json (default standard output)")
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print the spec, its counts, and what was assumed and lost, as JSON")
-	addGraphFlags(cmd, &options)
+	addGraphFlags(cmd, &options, &processor)
 	addSettingFlags(cmd, options.Settings)
 	return cmd
 }
 
-func addGraphFlags(cmd *cobra.Command, o *importer.Options) {
+func addGraphFlags(cmd *cobra.Command, o *importer.Options, processor *int) {
 	flags := cmd.Flags()
-	flags.StringVar(&o.Format, "format", "", "mcdag, tgff or dot (default told from the text)")
-	flags.Func("time-unit", "the `TIME` that the file writes as 1 (default 10ms for MC-DAG, 1s or 1ms for TGFF, 1ms for DOT)", aboveZero(&o.TimeUnit, spec.ParseDuration))
+	flags.StringVar(&o.Format, "format", "", "mcdag, tgff, dot or stg (default told from the text)")
+	flags.Func("time-unit", "the `TIME` that the file writes as 1 (default 10ms for MC-DAG, 1s or 1ms for TGFF, 1ms for DOT and STG)", aboveZero(&o.TimeUnit, spec.ParseDuration))
 	flags.Func("power-unit", "the `POWER` that the file writes as 1 (default 1W)", aboveZero(&o.PowerUnit, spec.ParsePower))
-	flags.IntVar(&o.Processor, "processor", 0, "take a TGFF file's times and powers from its processor table `N`, counted from 0")
+	flags.Func("map", "read a DOT attribute or a TGFF column as a key of the spec, or as none: `ATTRIBUTE=KEY`; may be repeated", o.Map.Add)
+	flags.IntVar(processor, "processor", 0, "take a TGFF file's times and powers from its processor table `N`, counted from 0 (default the first that can run every task)")
 	flags.Func("wcet", "the `TIME` of a task that has none (default 10ms)", aboveZero(&o.WCET, spec.ParseDuration))
 	flags.Func("power", "the `POWER` of a task that has none (default 700mW)", aboveZero(&o.Power, spec.ParsePower))
 	flags.Func("criticality", "the `LEVEL`, high or low, of a task that has none (default high, or low with --high)", func(text string) error {

@@ -1,140 +1,162 @@
 package importer
 
 import (
-	"maps"
+	"fmt"
 	"slices"
-	"strings"
 
-	"mcrt/internal/spec/textfile"
 	"mcrt/treefmt"
 )
 
-const dotUnit treefmt.Micros = 1000
-
-// dotTaskKeys are the keys of a spec's task that a node may have.
-var dotTaskKeys = []string{"criticality", "wcet", "wcet_high", "power", "period", "release", "deadline", "core"}
-
-func meansSomething(key string) bool {
-	return key == "style" || key == "dir" || key == "label" || slices.Contains(dotTaskKeys, key) || slices.Contains(SettingKeys, key)
+// dotReader reads one of a file's graphs.
+type dotReader struct {
+	*graph
+	*drawing
+	dialect dialect
+	in      *scope
+	alone   bool // the file has no other graph
 }
 
 func readDOT(g *graph, text []byte) error {
-	d, err := parseDOT(text, g.ignoreAttribute)
+	drawings, err := parseDOT(text, g.keepsAttribute)
 	if err != nil {
 		return err
 	}
-	if len(d.name) > 1 { // G is only a placeholder
-		g.System.Name = allowedName(d.name)
+	if name := drawings[0].name; len(drawings) == 1 && len(name) > 1 { // G is only a placeholder
+		g.System.Name = allowedName(name)
 	}
-	for _, key := range slices.Sorted(maps.Keys(d.attributes)) {
-		if value := d.attributes[key]; !slices.Contains(SettingKeys, key) {
-			g.ignoreAttribute("the graph's " + key)
-		} else if err := g.set(key, value.text, g.dotDuration, g.power); err != nil {
-			return at(value.line, key, err)
-		}
-	}
-	in := newScope("")
-	for _, node := range d.nodes {
-		if node.invisible() {
-			g.assume("invisible nodes and their edges are layout, not tasks", node.name)
-		} else if err := g.readNode(in, node); err != nil {
-			return err
-		}
-	}
-	for _, edge := range d.edges {
-		if err := g.readEdge(in, edge); err != nil {
+	for _, d := range drawings {
+		r := dotReader{g, d, g.dialectOf(d), newScope(d.name), len(drawings) == 1}
+		if err := r.read(); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (g *graph) ignoreAttribute(key string) { g.lose("attributes that are no keys of a spec", key) }
-
-func (g *graph) dotDuration(text string, way rounding) (treefmt.Micros, error) {
-	return g.duration(text, dotUnit, way)
+// keepsAttribute reports whether a key may mean something, and names it as lost if not.
+func (g *graph) keepsAttribute(key string) bool {
+	keeps := g.isMapped(key) || key == "style" || key == "dir" || key == "label" ||
+		slices.Contains(taskKeys, key) || slices.Contains(SettingKeys, key) || slices.Contains(dialectAttributes, key)
+	if !keeps {
+		g.loseAttribute(key)
+	}
+	return keeps
 }
 
-func (n *dotNode) invisible() bool { return strings.Contains(n.attributes.keyword("style"), "invis") }
+func (g *graph) loseAttribute(key string) { g.loseKey("attributes that are no keys of a spec", key) }
 
-func (g *graph) readNode(in *scope, node *dotNode) error {
-	task, origin, err := g.addTask(in, node.name, node.line)
-	if err != nil {
-		return err
-	}
-	for _, key := range slices.Sorted(maps.Keys(node.attributes)) {
-		switch value := node.attributes[key]; {
-		case key == "style", value.text == "": // Graphviz writes "" for a value that is not set
-		case key == "label":
-			if value.text != node.name && value.text != `\N` {
-				g.remarks[in.ids[node.name]] = printable(value.text[:min(len(value.text), 100)])
-			}
-		case !slices.Contains(dotTaskKeys, key):
-			g.ignoreAttribute("a node's " + key)
-		default:
-			if err := g.setTaskKey(task, origin, key, value.text); err != nil {
-				return at(value.line, key, err)
-			}
+func (r *dotReader) read() error {
+	for _, key := range SettingKeys {
+		if key == "period" && !r.alone {
+			continue // it is that of this graph's tasks
+		}
+		if _, err := r.take(r.dialect.graph, key, r.attributes, r.setFromFile); err != nil {
+			return err
 		}
 	}
+	for _, node := range r.nodes {
+		if node == r.dialect.header {
+			r.assume("a node with D and T is no task, but gives the graph's deadline and period", node.name)
+		} else if node.attributes.invisible() {
+			r.assume("invisible nodes and their edges are layout, not tasks", node.name)
+		} else if err := r.readNode(node); err != nil {
+			return err
+		}
+	}
+	for _, edge := range r.edges {
+		if err := r.readEdge(edge); err != nil {
+			return err
+		}
+	}
+	r.loseTheRest()
 	return nil
 }
 
-func (g *graph) setTaskKey(task *treefmt.Task, origin *origin, key, text string) (err error) {
-	aboveZero := func(way rounding) (treefmt.Micros, error) {
-		length, err := g.dotDuration(text, way)
-		if err == nil && length == 0 {
-			err = mistake(0, "raise it, or remove the attribute", "it must be above zero")
+// take passes a key's value to set, if the attributes have one, and returns where it came from.
+func (r *dotReader) take(sources []source, key string, from attributes, set func(key, text string) error) (source, error) {
+	s, value := find(sources, key, from)
+	if value == "" {
+		return s, nil
+	}
+	a := from[s.attribute]
+	if len(value) > longestValue {
+		return s, mistake(a.line, "check its quotes", "%s: the value is too long: the limit is %d bytes", s.attribute, longestValue)
+	}
+	if a.taken = true; s.note != "" {
+		r.assume(s.note)
+	}
+	return s, at(a.line, s.attribute, set(key, value))
+}
+
+func (r *dotReader) readNode(node *dotNode) error {
+	id, err := r.addTask(r.in, node.name, node.line)
+	if err != nil {
+		return err
+	}
+	origin := &r.origins[id]
+	for _, key := range taskKeys {
+		s, err := r.take(r.dialect.node, key, node.attributes, func(key, text string) error { return r.setTaskKey(id, key, text) })
+		if err != nil {
+			return err
 		}
-		return length, err
+		origin.endToEnd = origin.endToEnd || s.attribute == rdGenDeadline
+		origin.releaseIsOffset = origin.releaseIsOffset || s.attribute == rdGenOffset
 	}
-	switch key {
-	case "criticality":
-		origin.hasCriticality = true
-		task.Critical, err = isHigh(text)
-	case "wcet":
-		task.WCET, err = aboveZero(up)
-	case "wcet_high":
-		origin.hasWCETHigh = true
-		task.WCETHigh, err = aboveZero(up)
-	case "power":
-		origin.hasPower = true
-		task.Power, err = g.power(text, up)
-	case "period":
-		task.Period, err = aboveZero(down)
-	case "release":
-		task.Release, err = g.dotDuration(text, up)
-	case "deadline":
-		task.Deadline, err = aboveZero(down)
-	case "core":
-		task.Core, err = wholeNumber(text)
+	if label := node.attributes["label"]; label != nil && !label.taken {
+		if label.taken = label.text == node.name || label.text == `\N`; !label.taken && label.text != "" {
+			r.remarks[id] = printable(label.text[:min(len(label.text), longestValue)])
+		}
 	}
+	return r.takeFromGraph(id)
+}
+
+// takeFromGraph gives a task its graph's deadline, and its graph's period unless it has its own.
+func (r *dotReader) takeFromGraph(id treefmt.TaskID) (err error) {
+	take := func(sources []source, key string, from attributes) {
+		if err == nil && (key != "period" || r.System.Tasks[id].Period == 0) {
+			_, err = r.take(sources, key, from, func(key, text string) error { return r.setTaskKey(id, key, text) })
+		}
+	}
+	if header := r.dialect.header; header != nil {
+		take(dagSchedulingHeader, "period", header.attributes)
+		take(dagSchedulingHeader, "deadline", header.attributes)
+	}
+	if !r.alone {
+		take(r.dialect.graph, "period", r.attributes)
+	}
+	take(r.dialect.graph, "deadline", r.attributes)
 	return err
 }
 
-func isHigh(text string) (bool, error) {
-	switch strings.ToLower(strings.TrimSpace(text)) {
-	case "high", "hi", "hc":
-		return true, nil
-	case "low", "lo", "lc":
-		return false, nil
-	}
-	return false, mistake(0, "write high or low", "unknown value %s", textfile.Quote(text))
-}
-
-func (g *graph) readEdge(in *scope, edge dotEdge) error {
+func (r *dotReader) readEdge(edge dotEdge) error {
 	from, to := edge.from, edge.to
 	switch {
-	case from.invisible() || to.invisible():
+	case from.attributes.invisible() || to.attributes.invisible():
 		return nil
-	case strings.Contains(edge.style, "invis"):
-		g.assume("invisible edges are layout, not precedence")
+	case edge.invisible:
+		r.assume("invisible edges are layout, not precedence")
 		return nil
 	case edge.dir == "back":
-		g.assume("an edge with dir=back runs the way that its arrow is drawn")
+		r.assume("an edge with dir=back runs the way that its arrow is drawn")
 		from, to = to, from
 	case edge.dir == "both" || edge.dir == "none":
-		g.assume("an edge with dir=both or dir=none runs the way that it is written")
+		r.assume("an edge with dir=both or dir=none runs the way that it is written")
 	}
-	return g.addEdge(in, from.name, to.name, edge.line)
+	return r.addEdge(r.in, from.name, to.name, edge.line)
+}
+
+// loseTheRest names every value that nothing has taken, so that none can vanish.
+func (r *dotReader) loseTheRest() {
+	sources := map[string][]source{ofNode: r.dialect.node, ofGraph: r.dialect.graph}
+	for _, a := range r.written {
+		switch {
+		case a.taken, a.text == "":
+		case a.owner == ofNode && a.key == "label":
+			r.lose("nodes' labels, which become comments")
+		case slices.ContainsFunc(sources[a.owner], func(s source) bool { return s.attribute == a.key }):
+			r.lose("values that reach no task, or that another replaces", fmt.Sprintf("%s=%.40s (line %d)", a.key, a.text, a.line))
+		default:
+			r.loseAttribute(a.owner + " " + a.key)
+		}
+	}
 }

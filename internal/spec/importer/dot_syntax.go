@@ -2,7 +2,6 @@ package importer
 
 import (
 	"bytes"
-	"maps"
 	"slices"
 	"strings"
 
@@ -17,10 +16,8 @@ type drawing struct {
 	attributes attributes
 	nodes      []*dotNode
 	edges      []dotEdge
+	written    []*attribute // every value that was kept, in the file's order
 }
-
-// attributes are values by lower-case key. One is never changed once made, so that many nodes and edges can share it.
-type attributes map[string]token
 
 type dotNode struct {
 	name       string
@@ -29,9 +26,10 @@ type dotNode struct {
 }
 
 type dotEdge struct {
-	from, to   *dotNode
-	line       int
-	style, dir string
+	from, to  *dotNode
+	line      int
+	invisible bool
+	dir       string
 }
 
 // body is what is in force between one pair of braces.
@@ -43,31 +41,45 @@ type body struct {
 
 type dotParser struct {
 	dotScanner
-	drawing
-	byName map[string]*dotNode
-	ignore func(key string)
+	*drawing // being read
+	byName   map[string]*dotNode
+	keeps    func(key string) bool
+	values   int // recorded so far
+	// Of the graphs before it, for the limits.
+	earlierNodes, earlierEdges int
 }
 
-// parseDOT keeps the attributes that mean something to readDOT, and passes the keys of others to ignore.
-func parseDOT(text []byte, ignore func(key string)) (*drawing, error) {
+// parseDOT gives a file's graphs, with the attributes whose keys keeps accepts.
+func parseDOT(text []byte, keeps func(key string) bool) (drawings []*drawing, err error) {
 	if bytes.Count(text, []byte("->")) > spec.MaxEdges {
 		return nil, tooManyEdges(0)
 	}
-	p := dotParser{dotScanner: dotScanner{rest: string(text), line: 1}, byName: map[string]*dotNode{}, ignore: ignore}
-	p.take()
+	p := dotParser{dotScanner: dotScanner{rest: string(text), line: 1}, keeps: keeps}
+	for p.take(); p.err == nil && (len(drawings) == 0 || p.next.kind != endOfFile); p.accept(";") {
+		if len(drawings) > 0 && !p.next.is("strict") && !p.next.is("digraph") && !p.next.is("graph") {
+			return nil, mistake(p.next.line, "check the braces", "there is more after the graph's end")
+		}
+		if len(drawings) == treefmt.MaxJobs {
+			return nil, mistake(p.next.line, "split the file", "there are too many graphs: the limit is %d", treefmt.MaxJobs)
+		}
+		drawings = append(drawings, p.graph())
+	}
+	return drawings, p.err
+}
+
+func (p *dotParser) graph() *drawing {
+	p.drawing, p.byName = &drawing{}, map[string]*dotNode{}
 	p.accept("strict")
 	if p.next.is("graph") {
-		return nil, mistake(p.next.line, "write digraph, with -> from each task to those that wait for it", "the graph is undirected")
+		p.fail(mistake(p.next.line, "write digraph, with -> from each task to those that wait for it", "the graph is undirected"))
 	}
 	p.expect("digraph")
 	if p.next.isID() {
 		p.name = p.id().text
 	}
 	p.braces(&body{})
-	if p.next.kind != endOfFile {
-		p.fail(mistake(p.next.line, "keep one graph in a file, and check the braces", "there is more after the graph's end"))
-	}
-	return &p.drawing, p.err
+	p.earlierNodes, p.earlierEdges = p.earlierNodes+len(p.nodes), p.earlierEdges+len(p.edges)
+	return p.drawing
 }
 
 func (p *dotParser) accept(text string) bool {
@@ -126,30 +138,33 @@ func (p *dotParser) statement(b *body) {
 	case p.next.kind == endOfFile:
 		p.unexpected("}")
 	case p.accept("node"):
-		b.node = b.node.with(p.attributeLists())
+		b.node = b.node.with(p.attributeLists(ofNode))
 	case p.accept("edge"):
-		b.edge = b.edge.with(p.attributeLists())
+		b.edge = b.edge.with(p.attributeLists(ofEdge))
 	case p.accept("graph"):
-		p.setGraph(b, p.attributeLists())
+		p.setGraph(b, p.attributeLists(b.owner()))
 	case p.next.is("{") || p.next.is("subgraph"):
 		p.chain(b, p.subgraph(b), false)
 	default:
 		id := p.id()
 		if p.accept("=") {
-			p.setGraph(b, p.assign(nil, id, p.id()))
+			p.setGraph(b, p.assign(nil, b.owner(), id, p.id()))
 		} else {
 			p.chain(b, p.nodeList(b, id), true)
 		}
 	}
 }
 
+func (b *body) owner() string {
+	if b.depth == 0 {
+		return ofGraph
+	}
+	return ofSubgraph
+}
+
 func (p *dotParser) setGraph(b *body, set attributes) {
 	if b.depth == 0 {
 		p.attributes = p.attributes.with(set)
-		return
-	}
-	for _, key := range slices.Sorted(maps.Keys(set)) {
-		p.ignore("a subgraph's " + key)
 	}
 }
 
@@ -174,7 +189,7 @@ func (p *dotParser) nodeList(b *body, id token) (nodes []*dotNode) {
 	for ; p.err == nil; id = p.id() {
 		node := p.byName[id.text]
 		if node == nil {
-			if len(p.nodes) == treefmt.MaxJobs {
+			if p.earlierNodes+len(p.nodes) == treefmt.MaxJobs {
 				p.fail(tooManyTasks(id.line))
 			}
 			node = &dotNode{id.text, id.line, b.node}
@@ -182,7 +197,8 @@ func (p *dotParser) nodeList(b *body, id token) (nodes []*dotNode) {
 		}
 		nodes = append(nodes, node)
 		for p.accept(":") {
-			p.id()
+			port := p.id()
+			p.record(&attribute{key: "port", text: port.text, line: port.line, owner: ofEdge})
 		}
 		if !p.accept(",") {
 			break
@@ -203,7 +219,7 @@ func (p *dotParser) chain(b *body, from []*dotNode, named bool) {
 		} else {
 			to = p.nodeList(b, p.id())
 		}
-		if int64(len(p.edges)+len(edges))+int64(len(from))*int64(len(to)) > spec.MaxEdges {
+		if int64(p.earlierEdges+len(p.edges)+len(edges))+int64(len(from))*int64(len(to)) > spec.MaxEdges {
 			p.fail(tooManyEdges(line))
 			return
 		}
@@ -217,69 +233,56 @@ func (p *dotParser) chain(b *body, from []*dotNode, named bool) {
 	if p.next.is("--") {
 		p.fail(mistake(p.next.line, "write ->", "the edge is undirected"))
 	}
-	own := p.attributeLists()
-	if named && !arrows {
+	switch {
+	case arrows:
+		p.addEdges(edges, b.edge.with(p.attributeLists(ofEdge)))
+	case named:
+		own := p.attributeLists(ofNode)
 		for _, node := range from {
 			node.attributes = node.attributes.with(own)
 		}
+	default: // Graphviz gives these to no node either
+		p.attributeLists(ofSubgraph)
 	}
-	p.addEdges(edges, b.edge, own)
 }
 
-func (p *dotParser) addEdges(edges []dotEdge, defaults, own attributes) {
-	if len(edges) == 0 {
-		return
-	}
-	all := defaults.with(own)
-	for _, key := range slices.Sorted(maps.Keys(all)) {
-		if key != "style" && key != "dir" {
-			p.ignore("an edge's " + key)
-		}
-	}
-	style, dir := all.keyword("style"), all.keyword("dir")
+func (p *dotParser) addEdges(edges []dotEdge, set attributes) {
+	invisible, dir := set.invisible(), set.takeWord("dir", "forward", "back", "both", "none")
 	for _, edge := range edges {
-		edge.style, edge.dir = style, dir
+		edge.invisible, edge.dir = invisible, dir
 		p.edges = append(p.edges, edge)
 	}
 }
 
-func (p *dotParser) attributeLists() (set attributes) {
+func (p *dotParser) attributeLists(owner string) (set attributes) {
 	for p.accept("[") {
 		for p.err == nil && !p.accept("]") {
 			key := p.id()
 			p.expect("=")
-			set = p.assign(set, key, p.id())
+			set = p.assign(set, owner, key, p.id())
 			_ = p.accept(",") || p.accept(";")
 		}
 	}
 	return set
 }
 
-func (p *dotParser) assign(set attributes, key, value token) attributes {
+func (p *dotParser) assign(set attributes, owner string, key, value token) attributes {
 	name := strings.ToLower(key.text)
-	if !meansSomething(name) {
-		p.ignore(name)
+	if !p.keeps(name) {
 		return set
 	}
 	if set == nil {
 		set = attributes{}
 	}
-	set[name] = value
+	set[name] = &attribute{key: name, text: value.text, line: value.line, owner: owner}
+	p.record(set[name])
 	return set
 }
 
-func (a attributes) with(more attributes) attributes {
-	if len(more) == 0 {
-		return a
+func (p *dotParser) record(a *attribute) {
+	const mostValues = 2 * spec.MaxEdges
+	if p.values++; p.values > mostValues {
+		p.fail(mistake(a.line, "split the graph", "there are too many attributes: the limit is %d", mostValues))
 	}
-	all := attributes{}
-	maps.Copy(all, a)
-	maps.Copy(all, more)
-	return all
-}
-
-// keyword is the start of a value in lower case. It is cut short because one value may be read for every edge.
-func (a attributes) keyword(key string) string {
-	text := a[key].text
-	return strings.ToLower(text[:min(len(text), 100)])
+	p.written = append(p.written, a)
 }

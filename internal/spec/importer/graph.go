@@ -15,13 +15,19 @@ import (
 // graph is a system as far as its file gives it. Each format's reader fills one.
 type graph struct {
 	Result
-	options  Options
-	origins  []origin // of each task
-	taken    map[string]bool
-	settings map[string]bool // those that the file or a flag gave
-	edges    int
-	notes    []*note
-	noted    map[string]*note
+	options   Options
+	unit      treefmt.Micros // of a bare number, unless a flag says
+	origins   []origin       // of each task
+	taken     map[string]bool
+	settings  map[string]string // as the file gave them
+	mapped    map[string]bool   // the attributes of options.Map that the file has
+	edgeCount int
+	notes     []*note
+	noted     map[string]*note
+
+	unrounded   map[treefmt.Micros]float64 // what the file says, for each time that was rounded down
+	hyperperiod treefmt.Micros             // zero if the file gives none
+	idlePower   *treefmt.Milliwatts        // of one core; nil likewise
 }
 
 // origin is where a task stands in the file, and what is said of it there.
@@ -29,6 +35,8 @@ type origin struct {
 	name                                  string
 	line                                  int
 	hasCriticality, hasWCETHigh, hasPower bool
+	endToEnd                              bool // its deadline counts from the release of its first ancestors
+	releaseIsOffset                       bool // so it may lie past the deadline
 }
 
 // scope is the tasks of one of a file's graphs, by their names there.
@@ -42,26 +50,26 @@ func newScope(name string) *scope { return &scope{name, map[string]treefmt.TaskI
 func newGraph(options Options) *graph {
 	return &graph{
 		Result:  Result{System: &treefmt.System{}, remarks: map[treefmt.TaskID]string{}},
-		options: options, taken: map[string]bool{}, settings: map[string]bool{}, noted: map[string]*note{},
+		options: options, taken: map[string]bool{}, settings: map[string]string{}, mapped: map[string]bool{},
+		noted: map[string]*note{}, unrounded: map[treefmt.Micros]float64{},
 	}
 }
 
-// addTask declares a task. The pointers that it returns are good until the next call.
-func (g *graph) addTask(in *scope, name string, line int) (*treefmt.Task, *origin, error) {
+func (g *graph) addTask(in *scope, name string, line int) (treefmt.TaskID, error) {
 	if name == "" {
-		return nil, nil, mistake(line, "give it one", "a task has no name")
+		return 0, mistake(line, "give it one", "a task has no name")
 	}
 	if first, repeated := in.ids[name]; repeated {
-		return nil, nil, mistake(line, "rename one of them", "the task %s is declared twice (first on line %d)", textfile.Quote(name), g.origins[first].line)
+		return 0, mistake(line, "rename one of them", "the task %s is declared twice (first on line %d)", textfile.Quote(name), g.origins[first].line)
 	}
 	id := len(g.origins)
 	if id == treefmt.MaxJobs {
-		return nil, nil, tooManyTasks(line)
+		return 0, tooManyTasks(line)
 	}
 	in.ids[name] = treefmt.TaskID(id)
 	g.System.Tasks = append(g.System.Tasks, treefmt.Task{Name: g.freeName(in, name), Core: treefmt.AnyCore})
 	g.origins = append(g.origins, origin{name: name, line: line})
-	return &g.System.Tasks[id], &g.origins[id], nil
+	return treefmt.TaskID(id), nil
 }
 
 func tooManyTasks(line int) error {
@@ -125,10 +133,29 @@ func (g *graph) addEdge(in *scope, from, to string, line int) error {
 	if err != nil {
 		return err
 	}
-	if g.edges++; g.edges > spec.MaxEdges {
+	if g.edgeCount++; g.edgeCount > spec.MaxEdges {
 		return tooManyEdges(line)
 	}
 	task := &g.System.Tasks[after]
 	task.After = append(task.After, before)
 	return nil
+}
+
+// predecessorsFirst visits each task once. In a cycle the order is arbitrary, and building the system will refuse it.
+func (g *graph) predecessorsFirst(visit func(treefmt.TaskID)) {
+	seen := make([]bool, len(g.origins))
+	var enter func(id treefmt.TaskID)
+	enter = func(id treefmt.TaskID) {
+		if seen[id] {
+			return
+		}
+		seen[id] = true
+		for _, before := range g.System.Tasks[id].After {
+			enter(before)
+		}
+		visit(id)
+	}
+	for id := range seen {
+		enter(treefmt.TaskID(id))
+	}
 }

@@ -22,11 +22,12 @@ const maxDepth = 32
 
 // Options supply what a file leaves out. Where the zero value is no sensible setting, it asks for a default.
 type Options struct {
-	Format string // mcdag, tgff or dot; by default told from the text
+	Format string // mcdag, tgff, dot or stg; by default told from the text
 
 	TimeUnit  treefmt.Micros     // of a bare number
 	PowerUnit treefmt.Milliwatts // likewise
-	Processor int                // which of a TGFF file's processor tables to use
+	Processor *int               // which of a TGFF file's processor tables to use; by default the first that can run every task
+	Map       Mapping
 
 	// For tasks of which the file does not say it.
 	WCET       treefmt.Micros
@@ -45,6 +46,7 @@ type Result struct {
 	System  *treefmt.System
 	Assumed []string // where the file is silent
 	Lost    []string // in the file, but not in the system
+	Warning string   // that the system is mostly made up, or empty
 
 	source  string
 	remarks map[treefmt.TaskID]string
@@ -77,13 +79,15 @@ func (r *Result) YAML() []byte {
 type format struct {
 	name       string
 	extensions []string
+	unit       treefmt.Micros // of a bare number
 	read       func(g *graph, text []byte) error
 }
 
 var formats = []format{
-	{"mcdag", []string{".xml"}, readMCDAG},
-	{"tgff", []string{".tgff"}, readTGFF},
-	{"dot", []string{".dot", ".gv"}, readDOT},
+	{"mcdag", []string{".xml"}, 10_000, readMCDAG}, // it counts in whole slots, and its graphs are some tens of them long
+	{"tgff", []string{".tgff"}, 0, readTGFF},       // told from its periods
+	{"dot", []string{".dot", ".gv"}, 1000, readDOT},
+	{"stg", []string{".stg"}, 1000, readSTG},
 }
 
 // Import reads text, as textfile decoded it from the file called name.
@@ -101,7 +105,7 @@ func convert(name string, text []byte, options Options) (*Result, error) {
 		return nil, err
 	}
 	g := newGraph(options)
-	g.Format, g.source, g.System.Name = f.name, filepath.Base(name), spec.NameOfFile(name)
+	g.Format, g.unit, g.source, g.System.Name = f.name, f.unit, filepath.Base(name), spec.NameOfFile(name)
 	if err := f.read(g, text); err != nil {
 		return nil, err
 	}
@@ -111,17 +115,20 @@ func convert(name string, text []byte, options Options) (*Result, error) {
 	return &g.Result, nil
 }
 
-var opening = regexp.MustCompile(`(?is)^(?:\s+|#[^\n]*|//[^\n]*|/\*.*?\*/)*(<|@|strict\b|(?:di)?graph\b|$|.)`)
+var opening = regexp.MustCompile(`(?is)^(?:\s+|#[^\n]*|//[^\n]*|/\*.*?\*/)*(?:(<|@|strict\b|(?:di)?graph\b)|(\d+[ \t]*(?:#[^\n]*)?\n\s*[\d#])|$|.)`)
 
 func chooseFormat(name string, text []byte, asked string) (*format, error) {
-	const remedy = "give --format mcdag, tgff or dot"
+	const remedy = "give --format mcdag, tgff, dot or stg"
 	if len(bytes.TrimSpace(text)) == 0 {
 		return nil, mistake(0, "check that it is the right file", "the file is empty")
 	}
 	wanted := asked
 	if asked == "" {
-		first := opening.FindSubmatch(text[:min(len(text), 64<<10)])[1]
-		wanted = map[string]string{"<": "mcdag", "@": "tgff", "strict": "dot", "graph": "dot", "digraph": "dot"}[strings.ToLower(string(first))]
+		first := opening.FindSubmatch(text[:min(len(text), 64<<10)])
+		wanted = map[string]string{"<": "mcdag", "@": "tgff", "strict": "dot", "graph": "dot", "digraph": "dot"}[strings.ToLower(string(first[1]))]
+		if first[2] != nil {
+			wanted = "stg"
+		}
 	}
 	for i, f := range formats {
 		if f.name == wanted || wanted == "" && slices.Contains(f.extensions, strings.ToLower(filepath.Ext(name))) {
@@ -131,7 +138,7 @@ func chooseFormat(name string, text []byte, asked string) (*format, error) {
 	if asked != "" {
 		return nil, mistake(0, remedy, "unknown format %s", textfile.Quote(asked))
 	}
-	return nil, mistake(0, remedy+" if it is one; a YAML or JSON spec needs no import", "this is not MC-DAG XML, TGFF or DOT")
+	return nil, mistake(0, remedy+" if it is one; a YAML or JSON spec needs no import", "this is not MC-DAG XML, TGFF, DOT or STG")
 }
 
 // mistake is an error at a line of the file being imported, whose name Import adds.

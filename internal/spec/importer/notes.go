@@ -2,41 +2,51 @@ package importer
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 	"unicode"
 )
 
-// note is one remark, with the first few of the things that it concerns.
+// note is one remark, with the first of the things that it concerns.
 type note struct {
 	lost     bool
 	text     string
 	examples []string
-	more     int
+	all      map[string]bool
 }
 
+// A few of the tasks show what a remark is about, but each of a file's keys may be the one that a reader looks for.
+const mostExamples, mostKeys = 12, 200
+
 // assume records a choice that the file did not make. Calls with one text make one note.
-func (g *graph) assume(text string, concerning ...string) { g.note(false, text, concerning) }
+func (g *graph) assume(text string, concerning ...string) {
+	g.note(false, text).add(concerning, mostExamples)
+}
 
 // lose records something in the file that the system does not honour.
-func (g *graph) lose(text string, concerning ...string) { g.note(true, text, concerning) }
+func (g *graph) lose(text string, concerning ...string) {
+	g.note(true, text).add(concerning, mostExamples)
+}
 
-func (g *graph) note(lost bool, text string, concerning []string) {
-	const mostExamples, longestExample = 12, 120
+// loseKey is lose for the name of an attribute, a column, an element or a statement.
+func (g *graph) loseKey(text, key string) { g.note(true, text).add([]string{key}, mostKeys) }
+
+func (g *graph) note(lost bool, text string) *note {
 	n := g.noted[text]
 	if n == nil {
-		n = &note{lost: lost, text: text}
+		n = &note{lost: lost, text: text, all: map[string]bool{}}
 		g.noted[text], g.notes = n, append(g.notes, n)
 	}
-	for _, example := range concerning {
-		example = printable(example[:min(len(example), longestExample)])
-		switch {
-		case slices.Contains(n.examples, example):
-		case len(n.examples) < mostExamples:
-			n.examples = append(n.examples, example)
-		default:
-			n.more++
+	return n
+}
+
+func (n *note) add(examples []string, most int) {
+	const longest = 120
+	for _, example := range examples {
+		example = example[:min(len(example), longest)]
+		if !n.all[example] && len(n.examples) < most {
+			n.examples = append(n.examples, printable(example))
 		}
+		n.all[example] = true
 	}
 }
 
@@ -47,8 +57,8 @@ func (g *graph) writeNotes() {
 		if len(n.examples) > 0 {
 			text += ": " + strings.Join(n.examples, ", ")
 		}
-		if n.more > 0 {
-			text += fmt.Sprintf(" and %d more", n.more)
+		if more := len(n.all) - len(n.examples); more > 0 {
+			text += fmt.Sprintf(" and %d more", more)
 		}
 		if n.lost {
 			g.Lost = append(g.Lost, text)

@@ -24,39 +24,42 @@ const (
 
 var bareNumber = regexp.MustCompile(`^\+?(\d{1,30}\.?\d{0,30}|\.\d{1,30})([eE][-+]?\d{1,3})?$`)
 
-// scale multiplies a bare number by its unit, exactly.
-func scale(text string, unit, limit uint32, way rounding) (steps uint32, exact bool, err error) {
+// scale multiplies a bare number by its unit, exactly, and also gives what it was before rounding.
+func scale(text string, unit, limit uint32, way rounding) (steps uint32, value *big.Rat, err error) {
 	if !bareNumber.MatchString(text) {
-		return 0, false, mistake(0, "write digits, with a point for decimals", "%s is not a number of 0 or more", textfile.Quote(text))
+		return 0, nil, mistake(0, "write digits, with a point for decimals", "%s is not a number of 0 or more", textfile.Quote(text))
 	}
-	value, _ := new(big.Rat).SetString(text)
+	value, _ = new(big.Rat).SetString(text)
 	value.Mul(value, big.NewRat(int64(unit), 1))
 	if value.Cmp(big.NewRat(int64(limit), 1)) > 0 {
-		return 0, false, mistake(0, "give a smaller --time-unit or --power-unit", "%s units are above the limit of an hour or 10 kW", text)
+		return 0, nil, mistake(0, "give a smaller --time-unit or --power-unit", "%s units are above the limit of an hour or 10 kW", text)
 	}
 	steps = uint32(new(big.Int).Quo(value.Num(), value.Denom()).Uint64())
 	if !value.IsInt() && way == up {
 		steps++
 	}
-	return steps, value.IsInt(), nil
+	return steps, value, nil
 }
 
 // duration reads a number of time units, or a time with a unit of its own.
-func (g *graph) duration(text string, defaultUnit treefmt.Micros, way rounding) (treefmt.Micros, error) {
+func (g *graph) duration(text string, way rounding) (treefmt.Micros, error) {
 	if text = strings.TrimSpace(text); hasUnit(text) {
 		return spec.ParseDuration(text)
 	}
-	unit := cmp.Or(g.options.TimeUnit, defaultUnit)
-	steps, exact, err := scale(text, uint32(unit), uint32(treefmt.MaxPeriod), way)
+	unit := cmp.Or(g.options.TimeUnit, g.unit)
+	steps, value, err := scale(text, uint32(unit), uint32(treefmt.MaxPeriod), way)
 	if err != nil {
 		return 0, err
 	}
-	if steps == 0 && !exact {
+	if steps == 0 && !value.IsInt() {
 		return 0, mistake(0, "give a larger --time-unit", "%s units are less than a microsecond", text)
 	}
 	g.assume(fmt.Sprintf("one time unit is %v (--time-unit)", unit))
-	if !exact {
+	if !value.IsInt() {
 		g.lose("fractions of a microsecond; budgets and releases are rounded up, periods and deadlines down")
+		if way == down {
+			g.unrounded[treefmt.Micros(steps)], _ = value.Float64()
+		}
 	}
 	return treefmt.Micros(steps), nil
 }
@@ -67,12 +70,12 @@ func (g *graph) power(text string, way rounding) (treefmt.Milliwatts, error) {
 		return spec.ParsePower(text)
 	}
 	unit := cmp.Or(g.options.PowerUnit, 1000)
-	steps, exact, err := scale(text, uint32(unit), uint32(treefmt.MaxPower), way)
+	steps, value, err := scale(text, uint32(unit), uint32(treefmt.MaxPower), way)
 	if err != nil {
 		return 0, err
 	}
 	g.assume(fmt.Sprintf("one power unit is %v (--power-unit)", unit))
-	if !exact {
+	if !value.IsInt() {
 		g.lose("fractions of a milliwatt; draws are rounded up, and the cap down")
 	}
 	return treefmt.Milliwatts(steps), nil

@@ -1,45 +1,33 @@
 package importer
 
 import (
-	"bytes"
-	"slices"
+	"fmt"
 	"strings"
 
-	"mcrt/internal/spec"
 	"mcrt/internal/spec/textfile"
 )
 
 // block is an @LABEL of a TGFF file, with the lines between its braces if it has any.
 type block struct {
-	label   string // in upper case, without the @
-	title   string // the label and what follows it
-	line    int
-	columns []string // of its table of types, in lower case, from the comment above it
-	rows    []row    // of that table, or all its lines if it has none
-}
-
-type row struct {
-	line   int
-	fields []string
+	label    string // in upper case, without the @
+	title    string // the label and what follows it
+	line     int
+	hasTasks bool
+	columns  []string    // of its table of types, in lower case, from the comment above it
+	rows     []row       // of that table, or all its lines if it has none
+	own      []attribute // the values above that table, each named by the comment above it
 }
 
 func parseTGFF(text []byte) ([]*block, error) {
-	const mostLines, longestLine = 2 * spec.MaxEdges, 64 << 10
-	if bytes.Count(text, []byte("\n")) > mostLines {
-		return nil, mistake(0, "split the graph", "there are too many lines: the limit is %d", mostLines)
-	}
 	var p tgffParser
-	for line := range strings.Lines(string(text)) {
-		if p.line++; len(line) > longestLine {
-			return nil, mistake(p.line, "check that it is the right file", "the line is too long: the limit is 64 KiB")
+	err := eachLine(text, func(line int, code, comment string) error {
+		if p.line = line; p.inside && strings.TrimSpace(code) == "" {
+			p.takeHeading(strings.Fields(strings.ToLower(comment)))
 		}
-		code, comment, _ := strings.Cut(line, "#")
-		if err := p.statement(code); err != nil {
-			return nil, err
-		}
-		if p.inside && strings.TrimSpace(code) == "" {
-			p.last().takeHeading(strings.Fields(strings.ToLower(comment)))
-		}
+		return p.statement(code)
+	})
+	if err != nil {
+		return nil, err
 	}
 	if p.inside {
 		return nil, mistake(p.last().line, "add its }, or check that the file is whole", "%s is never closed", textfile.Quote(p.last().title))
@@ -51,6 +39,8 @@ type tgffParser struct {
 	blocks []*block
 	inside bool
 	line   int
+	// headings are the comments of the open block that stand above a line, by the number of its rows before them.
+	headings map[int][]string
 }
 
 func (p *tgffParser) last() *block { return p.blocks[len(p.blocks)-1] }
@@ -65,9 +55,11 @@ func (p *tgffParser) statement(code string) error {
 		return mistake(p.line, "close the one above with }", "a block starts inside another")
 	case labelled:
 		label := strings.ToUpper(fields[0][1:])
+		p.headings = map[int][]string{}
 		p.blocks = append(p.blocks, &block{label: label, title: strings.Join(append([]string{"@" + label}, fields[1:]...), " "), line: p.line})
 	case p.inside && len(fields) > 0:
 		p.last().rows = append(p.last().rows, row{p.line, fields})
+		p.last().hasTasks = p.last().hasTasks || strings.EqualFold(fields[0], "TASK")
 	case !p.inside && (len(fields) > 0 || closes || opens && len(p.blocks) == 0):
 		return mistake(p.line, "a block starts as in @TASK_GRAPH 0 {", "this stands outside any block")
 	}
@@ -76,14 +68,29 @@ func (p *tgffParser) statement(code string) error {
 }
 
 // takeHeading starts the block's table at a comment that names its columns. The lines before are the block's own attributes.
-func (b *block) takeHeading(words []string) {
-	if len(words) > 1 && words[0] == "type" && b.columns == nil && !b.isGraph() {
-		b.columns, b.rows = words, nil
+func (p *tgffParser) takeHeading(words []string) {
+	b := p.last()
+	if len(words) == 0 || strings.Trim(words[0], "-=") == "" || b.columns != nil {
+		return
 	}
+	if len(words) == 1 || words[0] != "type" || b.isGraph() {
+		p.headings[len(b.rows)] = words
+		return
+	}
+	for i, line := range b.rows {
+		for j, text := range line.fields {
+			key := fmt.Sprintf("line %d", line.line)
+			if len(p.headings[i]) == len(line.fields) {
+				key = p.headings[i][j]
+			}
+			b.own = append(b.own, attribute{key: key, text: text, line: line.line})
+		}
+	}
+	b.columns, b.rows = words, nil
 }
 
 func (b *block) isGraph() bool {
-	return strings.Contains(b.label, "GRAPH") || slices.ContainsFunc(b.rows, func(r row) bool { return r.keyword() == "TASK" })
+	return strings.Contains(b.label, "GRAPH") || b.hasTasks
 }
 
 func (r row) keyword() string { return strings.ToUpper(r.fields[0]) }

@@ -5,12 +5,13 @@ import (
 	"encoding/xml"
 	"errors"
 	"io"
+	"slices"
 	"strings"
 
 	"mcrt/internal/spec"
 )
 
-// element is an XML element, with its name in lower case.
+// element is an XML element, with its name in lower case. Reading an attribute or the text removes it, so that what is left can be named.
 type element struct {
 	name       string
 	line       int
@@ -19,13 +20,20 @@ type element struct {
 	children   []*element
 }
 
-func (e *element) attribute(name string) string {
-	for _, a := range e.attributes {
-		if strings.EqualFold(a.Name.Local, name) {
-			return strings.TrimSpace(a.Value)
-		}
+func (e *element) takeAttribute(name string) string {
+	i := slices.IndexFunc(e.attributes, func(a xml.Attr) bool { return strings.EqualFold(a.Name.Local, name) })
+	if i < 0 {
+		return ""
 	}
-	return ""
+	value := e.attributes[i].Value
+	e.attributes = slices.Delete(e.attributes, i, i+1)
+	return strings.TrimSpace(value)
+}
+
+func (e *element) takeText() string {
+	text := e.text
+	e.text = nil
+	return string(text)
 }
 
 // parseXML returns an unnamed element whose children are the document's top elements.

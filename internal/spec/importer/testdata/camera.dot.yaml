@@ -1,8 +1,8 @@
 # Imported from camera.dot (dot): 5 tasks, 5 edges.
 #
 # Assumed:
-# - one power unit is 1000mW (--power-unit)
 # - one time unit is 1ms (--time-unit)
+# - one power unit is 1000mW (--power-unit)
 # - renamed, since a spec's names are unique and have no / , @ #: "/ros/detect" to _ros_detect
 # - invisible nodes and their edges are layout, not tasks: spacer
 # - an edge with dir=back runs the way that its arrow is drawn
@@ -13,7 +13,8 @@
 # - LC, but to be promoted to HC since an HC task depends on them: grab
 #
 # In the file, but not honoured:
-# - attributes that are no keys of a spec: rankdir
+# - attributes that are no keys of a spec: rankdir, an edge's port
+# - nodes' labels, which become comments
 name: camera
 period: 50ms
 cores: 4

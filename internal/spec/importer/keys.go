@@ -1,0 +1,174 @@
+package importer
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"mcrt/internal/spec/textfile"
+	"mcrt/treefmt"
+)
+
+// This file gives a spec's keys the values that a file has for them, whatever its format.
+
+// SettingKeys are the keys of Options.Settings.
+var SettingKeys = []string{"period", "cores", "faults", "recovery", "mode_switch", "overhead", "tdp", "base_power"}
+
+// taskKeys are the keys of a spec's task that a file may give.
+var taskKeys = []string{"criticality", "wcet", "wcet_high", "power", "period", "release", "deadline", "core"}
+
+// noKey is what an attribute is mapped to that is to be left out.
+const noKey = "none"
+
+// FlagOf is the flag that gives a setting.
+func FlagOf(key string) string { return strings.ReplaceAll(key, "_", "-") }
+
+// Mapping says which key of a spec each of a file's attributes gives. Both are in lower case.
+type Mapping map[string]string
+
+// Add takes "ATTRIBUTE=KEY", or several with commas between them.
+func (m Mapping) Add(text string) error {
+	keys := slices.Concat(taskKeys, SettingKeys[1:], []string{noKey})
+	for pair := range strings.SplitSeq(strings.ToLower(text), ",") {
+		attribute, key, _ := strings.Cut(pair, "=")
+		attribute, key = strings.TrimSpace(attribute), strings.TrimSpace(key)
+		if attribute == "" || !slices.Contains(keys, key) {
+			return fmt.Errorf("write ATTRIBUTE=KEY, as in weight=wcet, where KEY is one of %s", strings.Join(keys, ", "))
+		}
+		if other := m.attributeOf(key); other != "" && other != attribute && key != noKey {
+			return fmt.Errorf("%s already gives %s; keep one of them", textfile.Quote(other), key)
+		}
+		if other := m[attribute]; other != "" && other != key {
+			return fmt.Errorf("%s already gives %s; keep one of them", textfile.Quote(attribute), other)
+		}
+		m[attribute] = key
+	}
+	return nil
+}
+
+func (m Mapping) attributeOf(key string) string {
+	for attribute, to := range m {
+		if to == key {
+			return attribute
+		}
+	}
+	return ""
+}
+
+// isMapped reports whether --map names an attribute that the file has.
+func (g *graph) isMapped(attribute string) bool {
+	_, mapped := g.options.Map[attribute]
+	if mapped {
+		g.mapped[attribute] = true
+	}
+	return mapped
+}
+
+func (g *graph) checkMapping() error {
+	for _, attribute := range slices.Sorted(maps.Keys(g.options.Map)) {
+		if !g.mapped[attribute] {
+			return mistake(0, "name an attribute of a DOT graph, or a column of a TGFF table", "--map: the file has no %s", textfile.Quote(attribute))
+		}
+	}
+	return nil
+}
+
+// setFromFile gives the system one of SettingKeys, unless a flag or an earlier line does.
+func (g *graph) setFromFile(key, text string) error {
+	_, flagged := g.options.Settings[key]
+	switch first, repeated := g.settings[key]; {
+	case flagged:
+		g.settings[key] = text
+		g.loseToFlag(key, text)
+	case repeated && first != text:
+		g.lose("settings that differ from an earlier one", key+" "+text)
+	default:
+		g.settings[key] = text
+		return g.set(key, text, g.duration, g.power)
+	}
+	return nil
+}
+
+func (g *graph) loseToFlag(key, text string) { g.lose("values that a flag replaces", key+" "+text) }
+
+func (g *graph) set(key, text string, duration func(string, rounding) (treefmt.Micros, error), power func(string, rounding) (treefmt.Milliwatts, error)) (err error) {
+	switch sys := g.System; key {
+	case "period":
+		if sys.Period, err = duration(text, down); err == nil && sys.Period == 0 {
+			err = mistake(0, "raise it, or leave it out", "it must be above zero")
+		}
+	case "cores":
+		sys.Cores, err = wholeNumber(text)
+	case "faults":
+		sys.Faults, err = wholeNumber(text)
+	case "recovery":
+		sys.Recovery, err = duration(text, up)
+	case "mode_switch":
+		sys.ModeSwitch, err = duration(text, up)
+	case "overhead":
+		sys.Overhead, err = duration(text, up)
+	case "tdp":
+		sys.TDP, err = power(text, down)
+	case "base_power":
+		sys.BasePower, err = power(text, up)
+	}
+	return err
+}
+
+// setTaskKey gives a task one of taskKeys. Of several deadlines it keeps the first to fall, which meets them all.
+func (g *graph) setTaskKey(id treefmt.TaskID, key, text string) (err error) {
+	switch task, origin := &g.System.Tasks[id], &g.origins[id]; key {
+	case "criticality":
+		origin.hasCriticality = true
+		task.Critical, err = isHigh(text)
+	case "wcet":
+		task.WCET, err = g.budget(task, text)
+	case "wcet_high":
+		origin.hasWCETHigh = true
+		task.WCETHigh, err = g.budget(task, text)
+	case "power":
+		origin.hasPower = true
+		task.Power, err = g.power(text, up)
+	case "period":
+		task.Period, err = g.span(text)
+	case "release":
+		task.Release, err = g.duration(text, up)
+	case "deadline":
+		var deadline treefmt.Micros
+		if deadline, err = g.span(text); task.Deadline == 0 || deadline < task.Deadline {
+			task.Deadline = deadline
+		}
+	case "core":
+		task.Core, err = wholeNumber(text)
+	}
+	return err
+}
+
+// budget reads the time that a task takes. Graphs often begin and end in tasks that take none, which a spec does not allow.
+func (g *graph) budget(task *treefmt.Task, text string) (treefmt.Micros, error) {
+	length, err := g.duration(text, up)
+	if err == nil && length == 0 {
+		g.assume("1us for tasks that take no time", task.Name)
+	}
+	return max(length, 1), err
+}
+
+// span reads a period or a deadline.
+func (g *graph) span(text string) (treefmt.Micros, error) {
+	length, err := g.duration(text, down)
+	if err == nil && length == 0 {
+		err = mistake(0, "raise it, or leave it out", "it must be above zero")
+	}
+	return length, err
+}
+
+func isHigh(text string) (bool, error) {
+	switch strings.ToLower(strings.TrimSpace(text)) {
+	case "high", "hi", "hc":
+		return true, nil
+	case "low", "lo", "lc":
+		return false, nil
+	}
+	return false, mistake(0, "write high or low", "unknown value %s", textfile.Quote(text))
+}

@@ -1,0 +1,176 @@
+package importer
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"mcrt/internal/spec/textfile"
+	"mcrt/treefmt"
+)
+
+// processor is a TGFF table that gives each type of task a time.
+type processor struct {
+	*block
+	keys  map[string]int // the column that gives each of a task's keys
+	types map[string]row // the first valid row of each
+}
+
+// asProcessor is nil for a table of something else.
+func (g *graph) asProcessor(b *block) *processor {
+	if slices.ContainsFunc([]string{"COMM", "LINK", "TRANS", "ARC"}, func(start string) bool { return strings.HasPrefix(b.label, start) }) {
+		return nil
+	}
+	p := &processor{block: b, keys: map[string]int{}, types: map[string]row{}}
+	for i, name := range slices.Backward(b.columns) {
+		switch {
+		case g.isMapped(name), strings.Contains(name, "preempt"), strings.Contains(name, "idle"):
+		case strings.Contains(name, "time"):
+			p.keys["wcet"] = i
+		case strings.Contains(name, "power"):
+			p.keys["power"] = i
+		}
+	}
+	for i, name := range b.columns {
+		if key := g.options.Map[name]; slices.Contains(taskKeys, key) {
+			p.keys[key] = i
+		}
+	}
+	if _, timed := p.keys["wcet"]; !timed {
+		return nil
+	}
+	for _, line := range slices.Backward(b.rows) {
+		if p.isValid(line) {
+			p.types[line.fields[0]] = line
+		}
+	}
+	return p
+}
+
+func (p *processor) isValid(line row) bool {
+	valid := slices.Index(p.columns, "valid")
+	return valid < 0 || valid >= len(line.fields) || !isZero(line.fields[valid])
+}
+
+// firstUnable is the first of the tasks that the processor cannot run, or nil.
+func (p *processor) firstUnable(tasks []typedTask) *typedTask {
+	for i := range tasks {
+		if _, runs := p.types[tasks[i].kind]; !runs {
+			return &tasks[i]
+		}
+	}
+	return nil
+}
+
+// readProcessors gives the tasks their times and powers, and the system its cores. A file's tables are often a catalogue,
+// of which only some can run every task. Cores are identical, so only those count.
+func (r *tgffReader) readProcessors(all []*processor) error {
+	if asked := r.options.Processor; len(all) == 0 && (asked == nil || *asked == 0) {
+		r.lose("tasks' types, since no table gives them a time")
+		return nil
+	}
+	var able []int
+	for i, p := range all {
+		if p.firstUnable(r.firsts) == nil {
+			able = append(able, i)
+		}
+	}
+	chosen, err := r.chooseProcessor(all, able)
+	if err != nil {
+		return err
+	}
+	if _, flagged := r.options.Settings["cores"]; !flagged {
+		r.System.Cores = min(len(able), treefmt.MaxCores)
+		r.assume(fmt.Sprintf("a core for each processor table, %d in all (--cores)", r.System.Cores))
+	}
+	for i, p := range all {
+		if _, runs := slices.BinarySearch(able, i); !runs {
+			r.lose("processor tables that cannot run every task", p.title)
+		}
+	}
+	if len(able) > 1 {
+		r.lose("the processors' differences; all cores are like this one (--processor)", chosen.title)
+	}
+	return cmp.Or(r.readCosts(chosen), r.readOwnAttributes(chosen))
+}
+
+func (r *tgffReader) chooseProcessor(all []*processor, able []int) (*processor, error) {
+	chosen := 0
+	if asked := r.options.Processor; asked != nil {
+		chosen = *asked
+	} else if len(able) > 0 {
+		chosen = able[0]
+	}
+	if chosen < 0 || chosen >= len(all) {
+		return nil, mistake(0, "they count from 0", "--processor %d: the file has %d processor tables", chosen, len(all))
+	}
+	task := all[chosen].firstUnable(r.firsts)
+	if task == nil {
+		return all[chosen], nil
+	}
+	remedy := "add one, since no table can run every task and mcrt's cores are identical"
+	if len(able) > 0 {
+		const mostShown = 20
+		var numbers []string
+		for _, i := range able[:min(len(able), mostShown)] {
+			numbers = append(numbers, strconv.Itoa(i))
+		}
+		remedy = "give --processor a table that can run every task: " + strings.Join(numbers, ", ")
+	}
+	return nil, mistake(r.origins[task.id].line, remedy, "%s has no valid row for type %s", textfile.Quote(all[chosen].title), textfile.Quote(task.kind))
+}
+
+func (r *tgffReader) readCosts(p *processor) error {
+	for _, line := range p.rows {
+		switch kind := line.fields[0]; {
+		case len(line.fields) < len(p.columns):
+			return mistake(line.line, "give a value for each column of the heading", "the row has %d values for %d columns", len(line.fields), len(p.columns))
+		case !p.isValid(line):
+		case !r.kinds[kind]:
+			r.lose("rows of types that no task has")
+		case p.types[kind].line != line.line:
+			r.lose("a task type's versions after the first")
+		default:
+			r.loseWords(line, len(p.columns))
+		}
+	}
+	read := map[int]bool{}
+	for _, key := range taskKeys {
+		column, given := p.keys[key]
+		for i := 0; given && i < len(r.tasks); i++ {
+			costs := p.types[r.tasks[i].kind]
+			if err := r.setTaskKey(r.tasks[i].id, key, costs.fields[column]); err != nil {
+				return at(costs.line, p.columns[column], err)
+			}
+			read[column] = true
+		}
+	}
+	for i, name := range p.columns {
+		if !read[i] && !slices.Contains([]string{"type", "version", "valid"}, name) {
+			r.loseKey("columns of the processor table", name)
+		}
+	}
+	return nil
+}
+
+// readOwnAttributes reads what stands above the table of types.
+func (r *tgffReader) readOwnAttributes(p *processor) (err error) {
+	for _, a := range p.own {
+		switch key := r.options.Map[a.key]; {
+		case r.isMapped(a.key) && slices.Contains(SettingKeys, key):
+			err = r.setFromFile(key, a.text)
+		case key == "" && a.key == "idle_power" && r.idlePower == nil:
+			var idle treefmt.Milliwatts
+			idle, err = r.power(a.text, up)
+			r.idlePower = &idle
+		default:
+			r.loseKey("attributes of the processor", a.key)
+		}
+		if err != nil {
+			return at(a.line, a.key, err)
+		}
+	}
+	return nil
+}
