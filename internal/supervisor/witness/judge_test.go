@@ -53,6 +53,10 @@ func (s *story) enter(at float64, cpu int, thread pid, name string) {
 	s.records = append(s.records, record{at: ms(at), kind: switched, cpu: cpu, other: thread, otherName: named(name)})
 }
 
+func (s *story) leave(at float64, cpu int, thread, process pid) {
+	s.records = append(s.records, record{at: ms(at), kind: switched, cpu: cpu, thread: thread, process: process})
+}
+
 func (s *story) run(from, to float64, cpu int, thread pid, name string) {
 	s.enter(from, cpu, thread, name)
 	s.records = append(s.records, record{at: ms(to), kind: switched, cpu: cpu, thread: thread, process: thread, name: named(name)})
@@ -135,14 +139,38 @@ func TestOffences(t *testing.T) {
 	}
 }
 
+func (s *story) exec(at float64, cpu int, caller, process pid) {
+	s.records = append(s.records, record{at: ms(at), kind: execed, cpu: cpu, thread: process, process: process, other: caller})
+}
+
+// The exec's record comes once the program is loaded, so its caller may have left the CPU before that.
 func TestThreadThatCallsExecStaysInItsFamily(t *testing.T) {
-	s := newStory()
-	s.fork(11, steerPID, 201)
-	s.enter(12, 1, 201, "sh")
-	s.records = append(s.records, record{at: ms(20), kind: switched, cpu: 1, thread: steerPID, process: steerPID})
-	r := s.verdict(1)
-	assert.Equal(t, Confirmed, r.Verdict, r.Reason)
-	assert.EqualValues(t, 8e3, r.InSlicesUS)
+	for _, recorded := range []float64{15, 25} {
+		s := newStory()
+		s.fork(11, steerPID, 201)
+		s.enter(12, 1, 201, "sh")
+		s.exec(recorded, 1, 201, steerPID)
+		s.leave(20, 1, steerPID, steerPID)
+		r := s.verdict(1)
+		assert.Equal(t, Confirmed, r.Verdict, r.Reason)
+		assert.EqualValues(t, 8e3, r.InSlicesUS)
+	}
+}
+
+func TestAStrangersExecIsNoLoss(t *testing.T) {
+	for _, recorded := range []float64{45, 55} {
+		s := newStory()
+		s.run(10, 20, 1, steerPID, "sh")
+		s.enter(40, 0, 7, "first")
+		s.enter(40, 1, 8, "caller")
+		s.exec(recorded, 1, 8, 7)
+		s.leave(50, 0, 8, 7)
+		s.leave(50, 1, 7, 7)
+		r := s.verdict(1)
+		assert.Equal(t, Confirmed, r.Verdict, r.Reason)
+		require.Len(t, r.Intruders, 1)
+		assert.EqualValues(t, 10e3, r.Intruders[0].US)
+	}
 }
 
 func TestIntrudersAreNamed(t *testing.T) {
@@ -252,4 +280,21 @@ func TestEveryMillisecondIsAccountedFor(t *testing.T) {
 		assert.InDelta(t, outside-6000, found[OutsideSlice], 6000)
 		assert.Equal(t, len(r.Findings) > 0, strings.Contains(r.Lines()[0], "violated"))
 	})
+}
+
+func TestALostSwitchIsNotTakenForAnExec(t *testing.T) {
+	for name, c := range map[string]struct{ entered, left pid }{
+		"between strangers":       {7, 8},
+		"within a task's family":  {201, steerPID},
+		"to the daemon's process": {7, dispatcherPID},
+	} {
+		s := newStory()
+		s.run(10, 20, 1, steerPID, "sh")
+		s.fork(11, steerPID, 201)
+		s.enter(21, 1, c.entered, "first")
+		s.leave(25, 1, c.left, c.left)
+		r := s.verdict(1)
+		assert.Equal(t, NotVerified, r.Verdict, name)
+		assert.EqualValues(t, 1, r.Lost, name)
+	}
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"os/exec"
 	"syscall"
 	"testing"
 	"time"
@@ -122,4 +123,34 @@ func TestKernelCountsWhatDidNotFit(t *testing.T) {
 	assert.Positive(t, lost)
 	assert.Positive(t, counts[gap])
 	assert.GreaterOrEqual(t, lost+counts[switched], int64(2*sleeps), "each sleep leaves a CPU")
+}
+
+// With this argument the test binary calls exec from a second thread, since init holds the first.
+const execFromThread = "exec-from-thread"
+
+func init() {
+	if len(os.Args) == 2 && os.Args[1] == execFromThread {
+		failed := make(chan error)
+		go func() { failed <- syscall.Exec("/bin/true", []string{"true"}, nil) }()
+		panic(<-failed)
+	}
+}
+
+func TestKernelNamesTheThreadThatCalledExec(t *testing.T) {
+	needKernel(t)
+	k, err := attach(bufferSize)
+	require.NoError(t, err)
+	defer func() { _, _ = k.close() }()
+	child := exec.Command("/proc/self/exe", execFromThread)
+	require.NoError(t, child.Run())
+	k.detach()
+	process := pid(child.Process.Pid)
+	made := map[kind][]pid{}
+	require.NoError(t, k.read(time.Now(), func(r record) {
+		if r.process == process && r.other != process {
+			made[r.kind] = append(made[r.kind], r.other)
+		}
+	}))
+	require.Len(t, made[execed], 1)
+	assert.Contains(t, made[forked], made[execed][0])
 }

@@ -21,6 +21,7 @@ type fieldCopy struct {
 var tracepoints = []tracepoint{
 	{"sched/sched_process_fork", forked, []fieldCopy{{"child_pid", pidSize, atOther}}},
 	{"sched/sched_process_free", freed, []fieldCopy{{"pid", pidSize, atOther}}},
+	{"sched/sched_process_exec", execed, []fieldCopy{{"old_pid", pidSize, atOther}}},
 	{"signal/signal_generate", killed, []fieldCopy{{"pid", pidSize, atOther}}},
 	{"sched/sched_switch", switched, []fieldCopy{
 		{"next_pid", pidSize, atOther}, {"prev_comm", commSize, atName}, {"next_comm", commSize, atOtherName},

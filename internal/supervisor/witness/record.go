@@ -20,6 +20,7 @@ const (
 	forked                   // thread makes the thread or process other
 	freed                    // the id other is given up
 	killed                   // thread sends SIGKILL to other
+	execed                   // the thread other has called exec, and has its process's id from now on
 	gap                      // records of this CPU were lost before this instant
 )
 

@@ -41,13 +41,17 @@ type tracker struct {
 	ownProcesses map[pid]bool
 	emit         func(span)
 	threads      map[pid]*family
-	roots        map[pid]*family  // by the id of the process that the daemon started
-	occupants    map[int]occupant // by CPU; absent while unknown
-	breaks       int64            // switches that do not follow from the last, with no loss reported
+	roots        map[pid]*family     // by the id of the process that the daemon started
+	occupants    map[int]occupant    // by CPU; absent while unknown
+	breaks       int64               // switches that do not follow from the last, with no loss reported
+	unexplained  map[exchange][]turn // those of them that an exec may yet account for
 }
 
 func newTracker(daemon pid, emit func(span)) *tracker {
-	return &tracker{daemon: daemon, ownProcesses: map[pid]bool{}, emit: emit, threads: map[pid]*family{}, roots: map[pid]*family{}, occupants: map[int]occupant{}}
+	return &tracker{
+		daemon: daemon, ownProcesses: map[pid]bool{}, emit: emit,
+		threads: map[pid]*family{}, roots: map[pid]*family{}, occupants: map[int]occupant{}, unexplained: map[exchange][]turn{},
+	}
 }
 
 // isOurs reports whether a process is the supervisor, a dispatcher or a keeper.
@@ -75,6 +79,8 @@ func (t *tracker) take(r record) {
 		if f := t.threads[r.other]; f != nil && t.isOurs(r.process) {
 			f.retired = min(f.retired, r.at)
 		}
+	case execed:
+		t.takeExec(r)
 	case gap:
 		delete(t.occupants, r.cpu)
 	}
@@ -83,14 +89,14 @@ func (t *tracker) take(r record) {
 func (t *tracker) takeSwitch(r record) {
 	was, known := t.occupants[r.cpu]
 	t.occupants[r.cpu] = occupant{r.other, r.otherName, r.at}
-	// A thread that calls exec takes its process's id while it runs.
-	execed := r.thread == r.process && r.thread != idle && was.thread != idle && t.threads[was.thread] == t.threads[r.thread]
+	left := occupant{r.thread, r.name, was.since}
 	switch {
 	case !known:
-	case was.thread == r.thread || execed:
-		t.ran(r.cpu, occupant{r.thread, r.name, was.since}, r.process, r.at)
+	case was.thread == r.thread:
+		t.ran(r.cpu, left, r.process, r.at)
 	default:
 		t.breaks++
+		t.awaitExec(was.thread, r.process, turn{left, r.cpu, r.at})
 	}
 }
 
@@ -113,6 +119,7 @@ func (t *tracker) cut(at sys.Instant) {
 		o.since = max(o.since, at)
 		t.occupants[cpu] = o
 	}
+	t.giveUpExplaining(at)
 }
 
 func (t *tracker) release(thread pid, at sys.Instant) {

@@ -1,6 +1,6 @@
 // Package witness checks a run against the kernel's own record of who had each CPU.
 //
-// Small eBPF programs send every context switch, fork, and SIGKILL to a goroutine of this
+// Small eBPF programs send every context switch, fork, exec and SIGKILL to a goroutine of this
 // package, and the daemon hands it each period's planned slices. Out come a verdict, the names
 // of intruders and spans for the trace. The dispatcher never waits for any of it.
 package witness
