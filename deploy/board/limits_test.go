@@ -30,8 +30,8 @@ func awaitInJournal(t *testing.T, text string) {
 // The unit is the package's, with less memory and fewer pids so that the rogues need little time.
 func TestLimits(t *testing.T) {
 	logJournalOnFailure(t)
-	t.Cleanup(func() { onBoard(t, "dpkg --purge mcrt; rm -rf /etc/mcrt /run/systemd/system/mcrt.service.d") })
-	onBoard(t, `mkdir /run/systemd/system/mcrt.service.d; printf '[Service]\nMemoryMax=96M\nTasksMax=160\n' >/run/systemd/system/mcrt.service.d/small.conf`)
+	t.Cleanup(func() { onBoard(t, "dpkg --purge mcrt; rm -rf /etc/mcrt "+dropIns) })
+	onBoard(t, "mkdir "+dropIns+`; printf '[Service]\nMemoryMax=96M\nTasksMax=160\n' >`+dropIns+"/small.conf")
 	installPackage(t)
 	upload(t, "testdata/answer", "/etc/mcrt/answer")
 	uploadRogue(t, "capped", "memory: 2MiB, "+hold("16M"))

@@ -13,6 +13,7 @@ import (
 
 const (
 	serviceTree = "/etc/mcrt/system.tree"
+	dropIns     = "/run/systemd/system/mcrt.service.d"
 	setOptions  = `echo 'MCRT_OPTIONS="--ready-timeout 1m"' >/etc/default/mcrt`
 )
 

@@ -15,6 +15,7 @@ import (
 	"mcrt/hwmon"
 	"mcrt/internal/spec"
 	"mcrt/internal/supervisor/limits"
+	"mcrt/internal/supervisor/witness"
 	"mcrt/internal/testkit/sysfstest"
 	"mcrt/treefmt"
 )
@@ -157,6 +158,8 @@ func TestEachFaultIsFoundWithItsRemedy(t *testing.T) {
 		{func(b *xu3) { b.a7.Write("power1_input", "junk") }, "sensors", Warning, "dmesg"},
 		{func(b *xu3) { b.a7.Set(2.5) }, "sensors", Warning, "raise `tdp`"},
 		{func(b *xu3) { b.Witness = func() error { return refused } }, "ebpf", Note, "CONFIG_BPF_SYSCALL"},
+		{func(b *xu3) { b.Witness = func() error { return &witness.Refusal{Remedy: "give it"} } }, "ebpf", Note, "give it"},
+		{func(b *xu3) { b.Witness = func() error { return witness.ErrPIDNamespace } }, "ebpf", Note, "--pid=host"},
 		{func(b *xu3) { b.system.Tasks[0].Check = []string{"./absent"} }, "programs", Problem, `"./absent"`},
 		{func(b *xu3) { b.install(t, "#!/bin/sh\r\n") }, "programs", Problem, `"./steer"`},
 		{func(b *xu3) { b.system.Tasks[0].Dir = "absent" }, "programs", Problem, "make the folder"},

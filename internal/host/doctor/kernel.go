@@ -1,12 +1,14 @@
 package doctor
 
 import (
+	"errors"
 	"fmt"
 	"sort"
 	"time"
 
 	"mcrt/internal/host/probe"
 	"mcrt/internal/plan"
+	"mcrt/internal/supervisor/witness"
 	"mcrt/treefmt"
 )
 
@@ -113,11 +115,13 @@ func (e *exam) containment() {
 
 func (e *exam) witness() {
 	err := e.machine.Witness()
-	switch {
+	switch refusal, refused := errors.AsType[*witness.Refusal](err); {
 	case err == nil:
 		e.fine("run --witness can be used")
-	case e.machine.UID != 0:
-		e.find(Note, "run as root", "run --witness cannot be used: %v", err)
+	case refused:
+		e.find(Note, refusal.Remedy, "run --witness cannot be used: not permitted to use %s", refusal.Feature)
+	case errors.Is(err, witness.ErrPIDNamespace):
+		e.find(Note, "run outside the container, or start it with --pid=host", "run --witness cannot be used: %v", err)
 	default:
 		e.find(Note, "boot a kernel built with CONFIG_BPF_SYSCALL=y and CONFIG_BPF_EVENTS=y, such as Debian's linux-image-armmp", "run --witness cannot be used: %v", err)
 	}

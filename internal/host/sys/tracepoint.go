@@ -50,6 +50,12 @@ func AttachTracepoint(id uint64, program int) (*os.File, error) {
 	return os.NewFile(uintptr(fd), "tracepoint"), nil
 }
 
+// IsAdministrator reports whether the calling thread has CAP_SYS_ADMIN.
+func IsAdministrator() bool {
+	header, sets := unix.CapUserHeader{Version: unix.LINUX_CAPABILITY_VERSION_3}, [2]unix.CapUserData{}
+	return unix.Capget(&header, &sets[0]) == nil && sets[0].Effective&(1<<unix.CAP_SYS_ADMIN) != 0
+}
+
 // InFirstPIDNamespace says whether this process sees the same ids as the kernel's tracepoints.
 func InFirstPIDNamespace() bool {
 	const firstNamespace = 0xEFFFFFFC // PROC_PID_INIT_INO

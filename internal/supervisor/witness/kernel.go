@@ -19,6 +19,9 @@ import (
 // the newer ring buffer needs 5.8, which the board's vendor kernels predate.
 const bufferSize = 256 << 10
 
+// ErrPIDNamespace is why the witness cannot work in most containers.
+var ErrPIDNamespace = errors.New("mcrt runs in a PID namespace, whose process ids are not the kernel's; give the container the host's")
+
 // kernel is the programs, attached, and the buffers that they fill.
 type kernel struct {
 	records, lost *ebpf.Map
@@ -40,7 +43,7 @@ func attach(buffer int) (*kernel, error) {
 	k := &kernel{}
 	err := k.makeMaps()
 	if err == nil && !sys.InFirstPIDNamespace() {
-		err = errors.New("mcrt runs in a PID namespace, whose process ids are not the kernel's; give the container the host's")
+		err = ErrPIDNamespace
 	}
 	if err == nil {
 		err = k.attachAll(buffer)
@@ -111,7 +114,7 @@ func explain(err error, feature, needs string) error {
 	case err == nil:
 		return nil
 	case errors.Is(err, os.ErrPermission):
-		return fmt.Errorf("not permitted to use %s; run as root with CAP_BPF and CAP_PERFMON or CAP_SYS_ADMIN, and before Linux 5.11 raise ulimit -l", feature)
+		return &Refusal{feature, remedyFor(os.Geteuid() == 0, sys.IsAdministrator())}
 	case errors.Is(err, syscall.ENOSYS), errors.Is(err, syscall.ENODEV), errors.Is(err, os.ErrNotExist), errors.Is(err, ebpf.ErrNotSupported):
 		return fmt.Errorf("this kernel lacks %s (%s)", feature, needs)
 	}

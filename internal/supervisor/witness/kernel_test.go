@@ -13,6 +13,8 @@ import (
 	"github.com/cilium/ebpf/asm"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"mcrt/internal/host/sys"
 )
 
 // switchFormat lays sched_switch out as a kernel would, given the size of the fields that all
@@ -81,11 +83,18 @@ func FuzzParseFormat(f *testing.F) {
 func TestExplainSaysWhatIsMissing(t *testing.T) {
 	for cause, want := range map[error]string{
 		syscall.ENOSYS:     "this kernel lacks bpf() (CONFIG_BPF_SYSCALL)",
-		syscall.EPERM:      "run as root",
+		syscall.EPERM:      "not permitted to use bpf(); " + remedyFor(os.Geteuid() == 0, sys.IsAdministrator()),
 		errors.New("oops"): "cannot use bpf() (CONFIG_BPF_SYSCALL): map: oops",
 	} {
 		assert.ErrorContains(t, explain(fmt.Errorf("map: %w", cause), "bpf()", "CONFIG_BPF_SYSCALL"), want)
 	}
+}
+
+func TestARemedyNamesOnlyWhatIsLacking(t *testing.T) {
+	assert.Equal(t, "run as root", remedyFor(false, false))
+	assert.Contains(t, remedyFor(true, false), "CAP_SYS_ADMIN")
+	assert.NotContains(t, remedyFor(true, false), "root")
+	assert.NotRegexp(t, "root|CAP_", remedyFor(true, true))
 }
 
 func needKernel(t *testing.T) {
