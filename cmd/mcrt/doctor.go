@@ -45,7 +45,7 @@ if it finds a problem: run would refuse, or deadlines cannot hold.`,
 	flags := cmd.Flags()
 	flags.Lookup("sysfs").Usage = "read the CPUs and sensors under `ROOT`"
 	flags.StringVar(&f.procfs, "procfs", "/proc", "read the cluster and the kernel's settings under `ROOT`")
-	flags.StringSliceVar(&f.request.Rails, "rails", []string{"a7"}, "the `RAILS` that the cap covers")
+	flags.StringSliceVar(&f.request.Rails, "rails", nil, "the `RAILS` that the cap covers"+defaultRails)
 	flags.BoolVar(&f.request.Strict, "strict", false, "exit with 1 on a warning too")
 	flags.BoolVar(&f.asJSON, "json", false, "print the findings as JSON")
 	return cmd

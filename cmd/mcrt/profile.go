@@ -10,6 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"mcrt/internal/host/probe"
+	"mcrt/internal/measure/bench"
 	"mcrt/internal/measure/profile"
 	"mcrt/internal/spec"
 	"mcrt/internal/spec/textfile"
@@ -53,7 +55,7 @@ drive. A measured maximum is no proof. It exits with 1 if a task could not be me
 	flags.IntVar(&o.Margins.Power, "power-margin", 10, "`PERCENT` that a power adds to the highest reading")
 	flags.DurationVar(&o.Timeout, "timeout", 10*time.Second, "give a task up when an attempt has taken this long, and twice its budget")
 	flags.StringVar(&o.Dir, "dir", "", "the `FOLDER` in which the tree will lie, for relative programs (default: the spec's)")
-	flags.StringSliceVar(&f.rails, "rails", []string{"a7"}, "the `RAILS` that the cap covers")
+	flags.StringSliceVar(&f.rails, "rails", nil, "the `RAILS` that the cap covers"+defaultRails)
 	flags.BoolVar(&f.asJSON, "json", false, "print the report as JSON")
 	f.placement.register(cmd)
 	f.sensors.register(cmd)
@@ -115,7 +117,11 @@ func (f *profileFlags) measure(cmd *cobra.Command, system *treefmt.System) (*pro
 	if err != nil {
 		return nil, err
 	}
-	for _, name := range f.rails {
+	names, err := f.railNames(cmd, system)
+	if err != nil {
+		return nil, err
+	}
+	for _, name := range names {
 		rail, err := board.Rail(name)
 		if err != nil {
 			return nil, err
@@ -128,6 +134,18 @@ func (f *profileFlags) measure(cmd *cobra.Command, system *treefmt.System) (*pro
 	defer stop()
 	report, err := profile.Run(ctx, system, f.options)
 	return report, errors.Join(err, board.Close())
+}
+
+func (f *profileFlags) railNames(cmd *cobra.Command, system *treefmt.System) ([]string, error) {
+	place, _, err := bench.ChoosePlace(f.options.CPUs, system.Cores, 0)
+	clusters := probe.FindClusters("/sys", "/proc")
+	if f.rails == nil {
+		return clusters.Rails(place.CPUs), err
+	}
+	if unwatched := clusters.Unwatched(place.CPUs, f.rails); err == nil && unwatched != "" {
+		cmd.PrintErrln("warning:", unwatched)
+	}
+	return f.rails, err
 }
 
 func (f *profileFlags) write(report *profile.Report, system *treefmt.System) error {

@@ -17,7 +17,7 @@ func withGuard(cmd *cobra.Command) runAttach {
 	var where sensorFlags
 	config := guard.Config{Policy: guard.Warn, Trace: runTrace.Load}
 	where.register(cmd)
-	cmd.Flags().StringSliceVar(&config.Rails, "rails", []string{"a7"}, "the `LIST` of rails whose sum must stay under the TDP")
+	cmd.Flags().StringSliceVar(&config.Rails, "rails", nil, "the `LIST` of rails whose sum must stay under the TDP"+defaultRails)
 	cmd.Flags().Var(&config.Policy, "power-policy", "above the TDP: warn, shed (LC jobs) or stop")
 	cmd.Flags().DurationVar(&config.Window, "power-window", hwmon.ShortestWindow, "ask the sensors for means over this `TIME`; 0 leaves them as they are")
 	return func(d *supervisor.Daemon) (_ runFinish, err error) {
@@ -32,6 +32,7 @@ func withGuard(cmd *cobra.Command) runAttach {
 		if err != nil {
 			return nil, err
 		}
+		d.OnReload(g.Admit)
 		d.Observe(g.Observer())
 		runSensors = g.Sensors
 		return func(r *runReport) error {

@@ -16,6 +16,9 @@ import (
 
 func init() { commands = append(commands, newSensors) }
 
+// defaultRails ends the help of each command's --rails.
+const defaultRails = " (default: a7, a15 or both, as the tasks' CPUs are)"
+
 // sensorFlags say where the sensors are, for every command that reads them.
 type sensorFlags struct {
 	root   string

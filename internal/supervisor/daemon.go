@@ -70,6 +70,7 @@ type Daemon struct {
 	limits     *limits.Limits
 	observers  []Observer
 	onState    []func(State)
+	onReload   []func(*Setup) error
 	onProcess  []func(pid int)
 	onHandOver []func(at sys.Instant)
 	endSignals func()
@@ -159,6 +160,9 @@ func (d *Daemon) announceProcess(pid int) {
 
 // OnHandOver asks for a call with the instant at which a tree ran its last slice, before its workers are let run to their end.
 func (d *Daemon) OnHandOver(notify func(at sys.Instant)) { d.onHandOver = append(d.onHandOver, notify) }
+
+// OnReload asks for a call with each later tree, before its processes start. An error refuses the reload.
+func (d *Daemon) OnReload(admit func(*Setup) error) { d.onReload = append(d.onReload, admit) }
 
 // OnState asks for a call at each change of state. The call must not block.
 func (d *Daemon) OnState(notify func(State)) { d.onState = append(d.onState, notify) }

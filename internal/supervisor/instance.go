@@ -31,6 +31,9 @@ func (d *Daemon) start(ctx context.Context, x *instance) error {
 	if len(x.Lacks) > 0 {
 		d.Logf("warning: running with %s; deadlines are not assured", strings.Join(x.Lacks, "; "))
 	}
+	if outside := x.Clusters.Outside(x.CPUs); outside != "" {
+		d.Logf("warning: %s", outside)
+	}
 	pool, err := process.NewPool(process.Config{
 		System: x.System, Recipes: x.recipes, Starts: x.starts, CPUs: x.CPUs, SideCPUs: x.sideCPUs, Reloading: x.generation > 0, OnKeeper: d.announceProcess,
 		Priority: TaskPriority(d.priority), ReadyTimeout: d.config.ReadyTimeout, Store: d.store, Limits: d.limits, Log: d.log.Load(),

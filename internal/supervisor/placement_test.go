@@ -2,6 +2,7 @@ package supervisor_test
 
 import (
 	"fmt"
+	"os/exec"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -43,4 +44,21 @@ tasks:
 	}
 	assert.Contains(t, r.Stderr, fmt.Sprintf("[hc] %d 0 Cpus_allowed_list: %d\n", niceness, own))
 	assert.Contains(t, r.Stderr, fmt.Sprintf("[lc] %d 0 Cpus_allowed_list: %d\n", min(niceness+5, 19), own))
+}
+
+func TestANarrowAffinityIsNamed(t *testing.T) {
+	s := newScene(t)
+	cpus, both := s.cpus()
+	const tasks = "period: 1s\ntasks: [{name: a, criticality: high, wcet: 9ms}]\ncores: "
+	own := fmt.Sprint(cpus[0])
+	for _, c := range []struct{ cores, command, flag string }{
+		{"2", "run", "--json"}, {"2", "run", both}, {"2", "run", "--cpus=" + own},
+		{"1", "run", fmt.Sprint("--dispatcher-cpu=", cpus[1])}, {"2", "doctor", "--json"},
+	} {
+		p := rig.StartCommand(t, exec.Command("taskset", "-c", own, rig.Binary(t), c.command, s.plan(tasks+c.cores), c.flag, "--priority=0"))
+		assert.NotZero(t, p.Wait(t), c)
+		said := p.Stdout() + p.Stderr()
+		assert.Contains(t, said, "CPU affinity is "+own, c)
+		assert.NotRegexp(t, "change --|name more|(choose CPUs|each core) with --cpus", said, c)
+	}
 }

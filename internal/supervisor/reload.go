@@ -34,6 +34,12 @@ func (d *Daemon) reload(old *instance) error {
 	if err != nil {
 		return err
 	}
+	for _, admit := range d.onReload {
+		if err := admit(next.Setup); err != nil {
+			next.close()
+			return err
+		}
+	}
 	if next.injections, err = d.configuredInjections(next.Setup); err != nil {
 		d.Logf("warning: nothing is injected into the new tree: %v", err)
 	}

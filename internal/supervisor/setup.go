@@ -29,7 +29,8 @@ type Setup struct {
 	System        *treefmt.System // with its background tasks
 	Path          string
 	Checksum      uint32
-	CPUs          []int // by core
+	CPUs          []int          // by core
+	Clusters      probe.Clusters // the machine's
 	DispatcherCPU int
 	Priority      int           // the dispatcher's; 0 if it has no real-time class
 	Tolerance     time.Duration // lateness up to this is paid from the overhead
@@ -85,15 +86,16 @@ func (d *Daemon) place(s *Setup) (_ []process.Recipe, err error) {
 	if d.config.DispatcherCPU != nil {
 		asked = append(slices.Clip(asked), *d.config.DispatcherCPU)
 	}
-	usable := probe.WithIsolated(d.allowed, asked)
-	if s.CPUs, err = probe.ChooseAmong(d.config.CPUs, usable, probe.A7Cluster("/proc"), s.System.Cores); err != nil {
+	machine := probe.LocalCPUs(d.allowed, asked)
+	s.Clusters = machine.Clusters
+	if s.CPUs, err = machine.Choose(d.config.CPUs, s.System.Cores); err != nil {
 		return nil, err
 	}
 	if s.DispatcherCPU = s.CPUs[0]; d.config.DispatcherCPU != nil {
 		s.DispatcherCPU = *d.config.DispatcherCPU
 	}
-	if !slices.Contains(usable, s.DispatcherCPU) {
-		return nil, fmt.Errorf("the dispatcher cannot have CPU %d, since this process may use only %s: change --dispatcher-cpu", s.DispatcherCPU, probe.FormatCPUs(usable))
+	if err := machine.Check(s.DispatcherCPU, "--dispatcher-cpu"); err != nil {
+		return nil, err
 	}
 	dir, err := filepath.Abs(filepath.Dir(s.Path))
 	if err != nil {

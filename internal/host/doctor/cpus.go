@@ -1,6 +1,7 @@
 package doctor
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -13,20 +14,21 @@ import (
 // cluster chooses the CPUs as run would. The later checks look at those.
 func (e *exam) cluster() {
 	m := e.machine
-	a7 := probe.A7Cluster(m.Procfs)
-	cores := max(len(e.CPUs), len(a7), 1)
+	cores := max(len(e.CPUs), len(e.clusters.A7), 1)
 	if e.Tree != nil {
 		cores = e.Tree.System.Cores
 	}
 	cpus, err := m.ChooseCPUs(e.CPUs, cores)
 	offline := without(probe.CPUList(m.Sysfs, "present"), probe.CPUList(m.Sysfs, "online"))
 	switch {
+	case errors.Is(err, probe.ErrAffinity):
+		e.find(Problem, probe.WidenAffinity, "%s", strings.Split(err.Error(), ";")[0])
 	case err != nil && len(offline) > 0:
 		e.find(Problem, setEach(offline, "online", "1"), "%v. Offline: %s", err, named(offline))
 	case err != nil:
 		e.find(Problem, "name one online CPU for each core with --cpus, or lower `cores` in the spec and plan again", "%v", err)
 	default:
-		e.describeCPUs(cpus, a7)
+		e.describeCPUs(cpus)
 		if len(offline) > 0 {
 			e.find(Note, setEach(offline, "online", "1"), "offline: %s", named(offline))
 		}
@@ -41,17 +43,28 @@ func (e *exam) cluster() {
 	}
 }
 
-func (e *exam) describeCPUs(cpus, a7 []int) {
-	switch others := without(cpus, a7); {
+func (e *exam) describeCPUs(cpus []int) {
+	switch outside := e.clusters.Outside(cpus); {
 	case len(slices.Compact(slices.Sorted(slices.Values(cpus)))) < len(cpus):
 		e.find(Problem, "give --cpus a different CPU for each core", "two cores share a CPU (%s), so neither gets its slices", probe.FormatCPUs(cpus))
-	case len(a7) == 0:
+	case outside != "":
+		e.find(Warning, e.returnToA7s(), "%s", outside)
+	case len(e.clusters.A7) == 0:
 		e.fine("tasks run on %s; there is no Cortex-A7 cluster", named(cpus))
-	case len(others) > 0:
-		e.find(Warning, "--cpus "+probe.FormatCPUs(a7), "%s: outside the Cortex-A7 cluster, for which budgets, powers and the a7 rail hold", named(others))
 	default:
 		e.fine("tasks run on %s, of the Cortex-A7 cluster", named(cpus))
 	}
+}
+
+func (e *exam) returnToA7s() string {
+	a7 := e.clusters.A7
+	if len(a7) == 0 {
+		return "bring the A7s online"
+	}
+	if _, err := e.machine.ChooseCPUs(a7, 1); errors.Is(err, probe.ErrAffinity) {
+		return probe.WidenAffinity
+	}
+	return "--cpus " + probe.FormatCPUs(a7)
 }
 
 // frequency reports once for all the CPUs that have the same clock.
@@ -99,7 +112,7 @@ func (e *exam) describeClock(clock hwmon.Frequency, cpus []int) {
 // heat warns just below the temperature at which an Exynos 5422 starts to slow its A7s.
 func (e *exam) heat() {
 	const throttlesAt, margin = 70, 5
-	if len(probe.A7Cluster(e.machine.Procfs)) == 0 {
+	if len(e.clusters.A7) == 0 {
 		return
 	}
 	for _, t := range e.machine.Board.Temperatures() {

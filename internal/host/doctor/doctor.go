@@ -10,6 +10,7 @@ import (
 	"io"
 	"slices"
 
+	"mcrt/internal/host/probe"
 	"mcrt/treefmt"
 )
 
@@ -44,14 +45,15 @@ type Request struct {
 	TreeDir  string
 	CPUs     []int // empty lets run choose
 	Priority int
-	Rails    []string
-	Strict   bool // a warning also makes the answer no
+	Rails    []string // nil for those that feed the tasks' CPUs
+	Strict   bool     // a warning also makes the answer no
 }
 
 // exam is one run of the checks.
 type exam struct {
 	Request
 	machine  Machine
+	clusters probe.Clusters
 	cpus     []int // that the tasks would get
 	realTime bool  // the priority can be had
 	check    string
@@ -65,7 +67,7 @@ func Examine(ctx context.Context, machine Machine, request Request) (Report, err
 			return Report{}, err
 		}
 	}
-	e := &exam{Request: request, machine: machine}
+	e := &exam{Request: request, machine: machine, clusters: probe.FindClusters(machine.Sysfs, machine.Procfs)}
 	for _, check := range []struct {
 		name string
 		make func()

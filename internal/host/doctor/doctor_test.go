@@ -32,7 +32,7 @@ type xu3 struct {
 }
 
 func newXU3(t *testing.T) *xu3 {
-	b := &xu3{sys: sysfstest.New(t), proc: sysfstest.New(t), Request: Request{TreeDir: t.TempDir(), Priority: 80, Rails: []string{"a7"}}}
+	b := &xu3{sys: sysfstest.New(t), proc: sysfstest.New(t), Request: Request{TreeDir: t.TempDir(), Priority: 80}}
 	b.online(0, 1, 2, 3, 4, 5, 6, 7)
 	b.sys.Write("devices/system/cpu/present", "0-7")
 	b.sys.Write("devices/system/cpu/isolated", "0-3")
@@ -44,6 +44,7 @@ func newXU3(t *testing.T) *xu3 {
 	b.sys.Write("devices/system/cpu/cpu2/cpuidle/state1/latency", "300")
 	b.a7 = b.sys.Sensor(sysfstest.Hwmon, 0, sysfstest.A7)
 	b.a7.Set(0.125)
+	b.sys.Sensor(sysfstest.Hwmon, 0, sysfstest.A15).Set(0.25)
 	b.proc.Write("sys/kernel/sched_rt_runtime_us", "-1")
 	b.proc.Write("sys/kernel/sched_rt_period_us", "1000000")
 	b.install(t, "#!/bin/sh\n")
@@ -156,6 +157,7 @@ func TestEachFaultIsFoundWithItsRemedy(t *testing.T) {
 		{func(b *xu3) { b.a7.Remove() }, "sensors", Warning, "modprobe ina2xx"},
 		{func(b *xu3) { b.a7.Remove(); b.system.TDP = 0 }, "sensors", Note, "--power-input a7=PATH"},
 		{func(b *xu3) { b.a7.Write("power1_input", "junk") }, "sensors", Warning, "dmesg"},
+		{func(b *xu3) { b.Rails = []string{"A15"} }, "sensors", Warning, "leave out --rails"},
 		{func(b *xu3) { b.a7.Set(2.5) }, "sensors", Warning, "raise `tdp`"},
 		{func(b *xu3) { b.Witness = func() error { return refused } }, "ebpf", Note, "CONFIG_BPF_SYSCALL"},
 		{func(b *xu3) { b.Witness = func() error { return &witness.Refusal{Remedy: "give it"} } }, "ebpf", Note, "give it"},

@@ -48,7 +48,7 @@ func Local(sysfs, procfs string, board *hwmon.Board) (Machine, error) {
 	}
 	if online := probe.CPUList(sysfs, "online"); len(online) > 0 && filepath.Clean(sysfs) != "/sys" {
 		m.ChooseCPUs = func(asked []int, cores int) ([]int, error) {
-			return probe.ChooseAmong(asked, online, probe.A7Cluster(procfs), cores)
+			return probe.CPUs{Clusters: probe.FindClusters(sysfs, procfs), Online: online, Allowed: online}.Choose(asked, cores)
 		}
 	}
 	return m, nil

@@ -20,6 +20,11 @@ func (e *exam) sensors(ctx context.Context) {
 		tdp, level = e.Tree.System.TDP, Warning
 		loss = "the cap of " + tdp.String() + " is not checked"
 	}
+	if e.Rails == nil {
+		e.Rails = e.clusters.Rails(e.cpus)
+	} else if unwatched := e.clusters.Unwatched(e.cpus, e.Rails); unwatched != "" {
+		e.find(Warning, "leave out --rails, or add that rail", "%s", unwatched)
+	}
 	total := 0.0
 	for _, name := range e.Rails {
 		reading, err := e.read(ctx, name)

@@ -2,9 +2,6 @@ package probe
 
 import (
 	"fmt"
-	"os"
-	"path/filepath"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -49,59 +46,4 @@ func FormatCPUs(cpus []int) string {
 		parts = append(parts, part)
 	}
 	return strings.Join(parts, ",")
-}
-
-// A7Cluster lists the online Cortex-A7 CPUs, by their part number in procRoot's cpuinfo.
-func A7Cluster(procRoot string) []int {
-	text, _ := os.ReadFile(filepath.Join(procRoot, "cpuinfo"))
-	var cluster, described []int
-	for line := range strings.Lines(string(text)) {
-		key, value, _ := strings.Cut(line, ":")
-		switch value = strings.TrimSpace(value); strings.TrimSpace(key) {
-		case "processor":
-			if cpu, err := strconv.Atoi(value); err == nil {
-				described = append(described, cpu)
-			}
-		case "CPU part": // kernels before 3.8 give it once, after all the processors
-			if value == "0xc07" {
-				cluster = append(cluster, described...)
-			}
-			described = nil
-		}
-	}
-	return cluster
-}
-
-// ChooseCPUs gives each of a tree's cores a CPU: from those asked for, or else from the A7 cluster,
-// or else the highest-numbered that this process may use, since CPU 0 takes most interrupts.
-func ChooseCPUs(asked []int, cores int) ([]int, error) {
-	allowed, err := sys.Affinity(os.Getpid())
-	if err != nil {
-		return nil, fmt.Errorf("reading this process's CPUs: %w", err)
-	}
-	return ChooseAmong(asked, WithIsolated(allowed, asked), A7Cluster("/proc"), cores)
-}
-
-// ChooseAmong is ChooseCPUs for a process that may use the allowed CPUs of a machine with this A7 cluster.
-func ChooseAmong(asked, allowed, a7 []int, cores int) ([]int, error) {
-	if len(asked) > 0 {
-		for _, cpu := range asked {
-			if !slices.Contains(allowed, cpu) {
-				return nil, fmt.Errorf("CPU %d is offline, absent or closed to this process, which may use %s: change --cpus", cpu, FormatCPUs(allowed))
-			}
-		}
-		if len(asked) < cores {
-			return nil, fmt.Errorf("too few CPUs: the tree is planned for %d cores, and --cpus names %d; name more, or plan with fewer cores", cores, len(asked))
-		}
-		return asked[:cores], nil
-	}
-	pool, what := slices.DeleteFunc(slices.Clone(a7), func(cpu int) bool { return !slices.Contains(allowed, cpu) }), " of the A7 cluster"
-	if len(pool) == 0 {
-		pool, what = allowed, ""
-	}
-	if len(pool) < cores {
-		return nil, fmt.Errorf("too few CPUs: the tree is planned for %d cores, and this process may use %d%s (%s); plan with fewer cores, or choose CPUs with --cpus",
-			cores, len(pool), what, FormatCPUs(pool))
-	}
-	return pool[len(pool)-cores:], nil
 }

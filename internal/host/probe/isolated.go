@@ -3,7 +3,6 @@ package probe
 import (
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 	"unicode"
 )
@@ -26,14 +25,5 @@ func Isolated(sysRoot, procRoot string) []int {
 			}
 		}
 	}
-	online := CPUList(sysRoot, "online")
-	return slices.DeleteFunc(cpus, func(cpu int) bool { return !slices.Contains(online, cpu) })
-}
-
-// WithIsolated adds to a process's CPUs the isolated ones that were asked for or are Cortex-A7s.
-// No process inherits an isolated CPU, but any may move there.
-func WithIsolated(allowed, asked []int) []int {
-	wanted := slices.Concat(asked, A7Cluster("/proc"))
-	isolated := slices.DeleteFunc(Isolated("/sys", "/proc"), func(cpu int) bool { return !slices.Contains(wanted, cpu) })
-	return slices.Compact(slices.Sorted(slices.Values(slices.Concat(allowed, isolated))))
+	return among(cpus, CPUList(sysRoot, "online"))
 }

@@ -1,6 +1,7 @@
 package probe
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -9,6 +10,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"mcrt/internal/testkit/sysfstest"
 )
 
 func TestParseCPUs(t *testing.T) {
@@ -39,10 +42,10 @@ func TestA7ClusterIsFoundByPartNotByNumber(t *testing.T) {
 	}
 	root := t.TempDir()
 	require.NoError(t, os.WriteFile(filepath.Join(root, "cpuinfo"), []byte(text.String()), 0o600))
-	assert.Equal(t, []int{2, 3}, A7Cluster(root))
+	assert.Equal(t, Clusters{A7: []int{2, 3}, A15: []int{0, 1}}, FindClusters(root, root))
 }
 
-func TestChooseAmong(t *testing.T) {
+func TestChoose(t *testing.T) {
 	all, a7 := []int{0, 1, 2, 3, 4, 5, 6, 7}, []int{0, 1, 2, 3}
 	for _, c := range []struct {
 		asked, a7 []int
@@ -57,12 +60,43 @@ func TestChooseAmong(t *testing.T) {
 		{[]int{1}, a7, 2, "too few CPUs"},
 		{[]int{8}, a7, 1, "CPU 8 is offline"},
 	} {
-		cpus, err := ChooseAmong(c.asked, all, c.a7, c.cores)
+		cpus, err := CPUs{Clusters{A7: c.a7}, all, all}.Choose(c.asked, c.cores)
 		if err != nil {
 			assert.ErrorContains(t, err, c.want)
 		} else {
 			assert.Equal(t, c.want, FormatCPUs(cpus))
 		}
+	}
+}
+
+func TestA15sAloneAreAnXU3OnlyIfOtherCPUsAreOffline(t *testing.T) {
+	fs := sysfstest.New(t)
+	fs.Write("cpuinfo", "processor: 0\nCPU part: 0xc0f")
+	for present, want := range map[string]string{"0": "a7", "0-7": "a15"} {
+		fs.Write("devices/system/cpu/present", present)
+		assert.Equal(t, []string{want}, FindClusters(fs.Root, fs.Root).Rails([]int{0}))
+	}
+}
+
+func TestAdviceOnTooFewCPUsCanBeFollowed(t *testing.T) {
+	for _, c := range []struct {
+		allowed, asked []int
+		cores          int
+		affinity, flag bool // is the remedy
+	}{
+		{[]int{1}, nil, 2, true, false},
+		{[]int{1}, []int{1}, 2, true, false},
+		{[]int{1}, []int{0, 1}, 2, true, false},
+		{[]int{3, 4, 5}, nil, 2, true, false},
+		{[]int{0, 1, 2, 3}, nil, 5, true, false},
+		{[]int{0, 1, 2, 3, 4}, nil, 5, false, true},
+		{[]int{0, 1, 2, 3, 4, 5}, nil, 7, false, false},
+	} {
+		_, err := CPUs{Clusters{A7: []int{0, 1, 2, 3}}, []int{0, 1, 2, 3, 4, 5}, c.allowed}.Choose(c.asked, c.cores)
+		require.Error(t, err)
+		_, remedy, _ := strings.Cut(err.Error(), ";")
+		assert.Equal(t, c.affinity, errors.Is(err, ErrAffinity), err)
+		assert.Equal(t, c.flag, strings.Contains(remedy, "--cpus"), err)
 	}
 }
 

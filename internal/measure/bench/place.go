@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
@@ -31,7 +32,14 @@ func ChoosePlace(asked []int, cores, priority int) (_ Place, notes []string, err
 	}
 	notes = []string{}
 	if len(p.CPUs) < cores {
-		notes = append(notes, fmt.Sprintf("CPUs were at hand for %d of the %d cores", len(p.CPUs), cores))
+		note := fmt.Sprintf("CPUs were at hand for %d of the %d cores", len(p.CPUs), cores)
+		if _, err := probe.ChooseCPUs(distinct, cores); errors.Is(err, probe.ErrAffinity) {
+			note += "; " + probe.WidenAffinity
+		}
+		notes = append(notes, note)
+	}
+	if outside := probe.FindClusters("/sys", "/proc").Outside(p.CPUs); outside != "" {
+		notes = append(notes, outside)
 	}
 	if priority > 0 {
 		if err := probe.RealTime(priority); err != nil {

@@ -32,6 +32,7 @@ type account struct {
 	waiting     []sample // for eventLag to pass
 	plateaus    map[string]*plateau
 
+	rails            []string // all that were watched, which a reload may change
 	latest           sample
 	lastGood         sys.Instant
 	readings, failed int64
@@ -56,6 +57,11 @@ func (a *account) add(s sample) {
 	failed := s.failed()
 	_, span, _ := s.timing()
 	a.peak = max(a.peak, s.watts())
+	for _, rail := range s.rails {
+		if !slices.Contains(a.rails, rail.Name) {
+			a.rails = append(a.rails, rail.Name)
+		}
+	}
 	// The rails that did answer can show a violation, but not the lack of one.
 	if a.system.TDP > 0 && s.watts() > watts(a.system.TDP) {
 		a.cap.over(s, a.system, s.at.Sub(a.start), a.history.during(s.at.Add(-span), s.at).jobs())

@@ -16,6 +16,7 @@ import (
 	"mcrt/internal/host/sys"
 	"mcrt/internal/realtime"
 	"mcrt/internal/supervisor"
+	"mcrt/internal/testkit/sysfstest"
 	"mcrt/treefmt"
 )
 
@@ -163,7 +164,7 @@ func TestEpisodeHasTheJobsWhoseNewsCameLate(t *testing.T) {
 func TestReloadBringsItsOwnCap(t *testing.T) {
 	v := newVirtual(1000, Warn)
 	v.hold(100*ms, 0.9)
-	(&Guard{account: v.account}).observe(&supervisor.Setup{System: twoTasks(800)}, realtime.Event{Kind: realtime.PeriodBegan, At: v.now})
+	(&Guard{config: configFor(t, sysfstest.New(t)), account: v.account}).observe(&supervisor.Setup{System: twoTasks(800)}, realtime.Event{Kind: realtime.PeriodBegan, At: v.now})
 	v.hold(30*ms, 0.9)
 	assert.EqualValues(t, 3, v.finish().Violations)
 }

@@ -25,48 +25,46 @@ const climateEvery = 250 * time.Millisecond
 // Config says what to watch and what to do about it.
 type Config struct {
 	Board  *hwmon.Board // the guard closes it
-	Rails  []string     // their sum is held against the TDP
+	Rails  []string     // their sum is held against the TDP; nil for those that feed the tasks' CPUs
 	Window time.Duration
 	Policy Policy
 	Strict bool                 // do not start if there is a TDP and a rail cannot be read
 	Trace  func() *trace.Writer // which may give nil, as it does until the trace is opened
 }
 
-// Guard watches one run. Its methods may be called from any goroutine, and only Finish blocks.
+// Guard watches one run. Its methods may be called from any goroutine, and only Admit and Finish block.
 type Guard struct {
 	config  Config
-	rails   []*hwmon.Rail
+	run     Run
+	shared  map[*hwmon.Rail]*sharedRail // all the board's
 	cancel  context.CancelFunc
 	readers sync.WaitGroup
 
 	mu           sync.Mutex // never held across a sensor's read
 	account      *account
-	cpus         []int // the tasks'
+	setup        *supervisor.Setup // of the tree that runs
+	rails        rails             // for that
 	temperatures []hwmon.Temperature
 }
 
 // Start turns the sensors on, takes a first reading and begins to watch.
 func Start(config Config, setup *supervisor.Setup, run Run) (*Guard, error) {
-	g, system := &Guard{config: config, cpus: setup.CPUs}, setup.System
-	if err := g.chooseRails(); err != nil {
-		return nil, err
+	g := &Guard{config: config, run: run, shared: map[*hwmon.Rail]*sharedRail{}}
+	for _, rail := range config.Board.Rails() {
+		g.shared[rail] = &sharedRail{Rail: rail}
 	}
-	ctx, cancel := context.WithCancel(context.Background())
-	g.cancel = cancel
-	first := g.firstSample(ctx)
-	if failed := first.failed(); failed != nil && config.Strict && system.TDP > 0 {
-		cancel()
-		return nil, errors.Join(fmt.Errorf("--strict: the TDP would be not verified: rail %s: %w; "+
-			"choose other sensors with --rails and --power-input, or run without --strict", failed.Name, failed.Err), config.Board.Close())
+	first, err := g.prepare(setup)
+	if err != nil {
+		return nil, errors.Join(err, config.Board.Close())
 	}
-	if system.TDP == 0 && config.Policy != Warn {
-		run.Logf("warning: --power-policy %s has no effect: the system has no tdp", config.Policy)
-	}
-	g.account = newAccount(system, first.at, config.Policy, run, func(at sys.Instant, text string) {
+	g.account = newAccount(setup.System, first.at, config.Policy, run, func(at sys.Instant, text string) {
 		run.Logf("%s", text)
 		config.Trace().Note(trace.Note{At: time.Duration(at), Text: text})
 	})
+	g.adopt(setup)
 	g.record(first)
+	ctx, cancel := context.WithCancel(context.Background())
+	g.cancel = cancel
 	if g.hasSensor() {
 		g.readers.Go(func() { g.watchPower(ctx, first) })
 	}
@@ -74,53 +72,34 @@ func Start(config Config, setup *supervisor.Setup, run Run) (*Guard, error) {
 	return g, nil
 }
 
-func (g *Guard) chooseRails() error {
-	for _, name := range g.config.Rails {
-		rail, err := g.config.Board.Rail(name)
-		if err != nil {
-			return err
-		}
-		if slices.Contains(g.rails, rail) {
-			return fmt.Errorf("rail %s is chosen twice; name each once", rail.Name())
-		}
-		g.rails = append(g.rails, rail)
+// Admit makes ready for a tree that a reload brings, or refuses it as Start would.
+func (g *Guard) Admit(setup *supervisor.Setup) error {
+	_, err := g.prepare(setup)
+	return err
+}
+
+// prepare starts a tree's rails, and gives their first reading.
+func (g *Guard) prepare(setup *supervisor.Setup) (sample, error) {
+	rails, err := g.railsFor(setup)
+	if err != nil {
+		return sample{}, err
 	}
-	if len(g.rails) == 0 {
-		return errors.New("no rail is chosen; name one, such as a7")
+	first := rails.start(context.Background(), g.config.Window)
+	if failed := first.failed(); failed != nil && g.config.Strict && setup.System.TDP > 0 {
+		return sample{}, fmt.Errorf("--strict: the TDP would be not verified: rail %s: %w; "+
+			"choose other sensors with --rails and --power-input, or run without --strict", failed.Name, failed.Err)
 	}
-	return nil
+	if setup.System.TDP == 0 && g.config.Policy != Warn {
+		g.run.Logf("warning: --power-policy %s has no effect: the system has no tdp", g.config.Policy)
+	}
+	if unwatched := setup.Clusters.Unwatched(setup.CPUs, g.config.Rails); unwatched != "" {
+		g.run.Logf("warning: %s", unwatched)
+	}
+	return first, nil
 }
 
 func (g *Guard) hasSensor() bool {
-	return slices.ContainsFunc(g.rails, func(r *hwmon.Rail) bool { return r.Source() != "" })
-}
-
-func (g *Guard) firstSample(ctx context.Context) sample {
-	errs := make([]error, len(g.rails))
-	var starts sync.WaitGroup
-	for i, rail := range g.rails {
-		starts.Go(func() { errs[i] = rail.Start(ctx, g.config.Window) })
-	}
-	starts.Wait()
-	s := g.read(ctx, minSilence)
-	for i, err := range errs {
-		if err != nil && s.rails[i].Err != nil {
-			s.rails[i].Err = err // the cause, where the read shows only the effect
-		}
-	}
-	return s
-}
-
-func (g *Guard) read(ctx context.Context, patience time.Duration) sample {
-	s := sample{rails: make([]railReading, len(g.rails))}
-	for i, rail := range g.rails {
-		ctx, cancel := context.WithTimeout(ctx, patience)
-		reading, err := rail.Read(ctx)
-		cancel()
-		s.rails[i] = railReading{Name: rail.Name(), Reading: reading, Err: err}
-	}
-	s.at = sys.Now()
-	return s
+	return slices.ContainsFunc(g.rails, func(r *sharedRail) bool { return r.Source() != "" })
 }
 
 // watchPower reads once a window, so that each of the sensor's means is counted once.
@@ -129,7 +108,9 @@ func (g *Guard) watchPower(ctx context.Context, first sample) {
 	ticker := time.NewTicker(window)
 	defer ticker.Stop()
 	for next(ctx, ticker) {
-		s := g.read(ctx, silence(window))
+		var watched rails
+		g.with(func(*account) { watched = g.rails })
+		s := watched.read(ctx, silence(window))
 		if ctx.Err() != nil {
 			return
 		}
@@ -164,7 +145,7 @@ func (g *Guard) watchClimate(ctx context.Context) {
 func (g *Guard) readClimate() {
 	at, temperatures := sys.Now(), g.config.Board.Temperatures()
 	var cpus []int
-	g.with(func(*account) { g.temperatures, cpus = temperatures, g.cpus })
+	g.with(func(*account) { g.temperatures, cpus = temperatures, g.setup.CPUs })
 	for _, t := range temperatures {
 		if t.Err == nil {
 			g.with(func(a *account) { a.climate.temperature(t) })

@@ -33,8 +33,13 @@ func (g *Guard) observe(setup *supervisor.Setup, e realtime.Event) {
 	})
 }
 
-// adopt follows a reload, which may bring another TDP and other CPUs.
-func (g *Guard) adopt(setup *supervisor.Setup) { g.account.system, g.cpus = setup.System, setup.CPUs }
+// adopt follows a reload, which may bring another TDP, and other CPUs with other rails.
+func (g *Guard) adopt(setup *supervisor.Setup) {
+	if setup != g.setup {
+		g.account.system, g.setup = setup.System, setup
+		g.rails, _ = g.railsFor(setup) // prepare has seen no error
+	}
+}
 
 // Sensors gives the latest readings, for status and the metrics.
 func (g *Guard) Sensors() (s control.Sensors) {

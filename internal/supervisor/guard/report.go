@@ -55,11 +55,8 @@ type Figures struct {
 func (a *account) report(end sys.Instant) Report {
 	a.settle(end)
 	r := Report{
-		TDPWatts: watts(a.system.TDP), Readings: a.readings, FailedReadings: a.failed,
+		Rails: a.rails, TDPWatts: watts(a.system.TDP), Readings: a.readings, FailedReadings: a.failed,
 		Violations: a.cap.violations, Climate: a.climate.Climate, Reason: a.finalDoubt(end),
-	}
-	for _, rail := range a.latest.rails {
-		r.Rails = append(r.Rails, rail.Name)
 	}
 	if a.readings > 0 || r.Violations > 0 {
 		r.Figures = a.figures(end)
@@ -94,9 +91,9 @@ func (a *account) finalDoubt(end sys.Instant) string {
 	if a.lastGood.Sub(a.start) < span {
 		return fmt.Sprintf("the run was too short for a sensor with a window of %v", window)
 	}
-	for _, rail := range a.latest.rails {
-		if p := a.plateaus[rail.Name]; p != nil && p.unproven() {
-			return fmt.Sprintf("rail %s: %v", rail.Name, p)
+	for _, rail := range a.rails {
+		if p := a.plateaus[rail]; p != nil && p.unproven() {
+			return fmt.Sprintf("rail %s: %v", rail, p)
 		}
 	}
 	if coverage := a.coverage(end); coverage < minCoverage {
