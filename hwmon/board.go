@@ -17,7 +17,6 @@ import (
 type Board struct {
 	root  string
 	rails []*Rail
-	zones []zone
 }
 
 // Open finds the sensors under root, which is "/sys" outside tests. It changes nothing, and a
@@ -30,7 +29,7 @@ func Open(root string, inputs []string) (*Board, error) {
 	if _, err := os.ReadDir(root); err != nil {
 		return nil, fmt.Errorf("no sysfs root: %w; name the folder that stands for /sys", err)
 	}
-	b := &Board{root: root, rails: findINA231s(root), zones: findZones(root)}
+	b := &Board{root: root, rails: findINA231s(root)}
 	named := map[string]bool{}
 	for _, input := range inputs {
 		rail, err := findInput(root, input)

@@ -19,19 +19,21 @@ var xu3Rails = []struct {
 func findINA231s(root string) []*Rail {
 	var rails []*Rail
 	for _, r := range xu3Rails {
-		rail := &Rail{name: r.name}
-		switch found := sensorsAt(root, r.address); len(found) {
-		case 0:
-			rail.absent = fmt.Errorf("%w: no INA231 at I2C address %#x", ErrNoSensor, r.address)
-		case 1:
-			rail.sensor = found[0]
-		default:
-			rail.absent = fmt.Errorf("both %s and %s have I2C address %#x; name the right one as a power input",
-				found[0].source(), found[1].source(), r.address)
-		}
-		rails = append(rails, rail)
+		rails = append(rails, newRail(r.name, func() (sensor, error) { return findINA231(root, r.address) }))
 	}
 	return rails
+}
+
+func findINA231(root string, address int) (sensor, error) {
+	switch found := sensorsAt(root, address); len(found) {
+	case 0:
+		return nil, fmt.Errorf("%w: no INA231 at I2C address %#x", ErrNoSensor, address)
+	case 1:
+		return found[0], nil
+	default:
+		return nil, fmt.Errorf("both %s and %s have I2C address %#x; name the right one as a power input",
+			found[0].source(), found[1].source(), address)
+	}
 }
 
 func sensorsAt(root string, address int) []sensor {
@@ -68,18 +70,25 @@ func findInput(root, input string) (*Rail, error) {
 	if name == "" || path == "" || strings.Contains(name, ",") {
 		return nil, errors.New("write NAME=PATH, with no comma in NAME, as in soc=ina226/power1_input")
 	}
-	file := filepath.Base(path)
-	if !powerFile.MatchString(file) {
+	if !powerFile.MatchString(filepath.Base(path)) {
 		return nil, errors.New("name a powerN_input or powerN_average file; other files do not hold microwatts")
 	}
-	dirs := inputFolders(root, filepath.Dir(path))
-	switch len(dirs) {
-	case 0:
-		return &Rail{name: name, absent: fmt.Errorf("%w: nothing matches %s", ErrNoSensor, path)}, nil
-	case 1:
-		return &Rail{name: name, sensor: hwmonSensor{dirs[0], file}}, nil
+	rail := newRail(name, func() (sensor, error) { return findPowerFile(root, path) })
+	if rail.absent != nil && !errors.Is(rail.absent, ErrNoSensor) {
+		return nil, rail.absent
 	}
-	return nil, fmt.Errorf("it matches both %s and %s; give the device's own path", dirs[0], dirs[1])
+	return rail, nil
+}
+
+func findPowerFile(root, path string) (sensor, error) {
+	switch dirs := inputFolders(root, filepath.Dir(path)); len(dirs) {
+	case 0:
+		return nil, fmt.Errorf("%w: nothing matches %s", ErrNoSensor, path)
+	case 1:
+		return hwmonSensor{dirs[0], filepath.Base(path)}, nil
+	default:
+		return nil, fmt.Errorf("it matches both %s and %s; give the device's own path", dirs[0], dirs[1])
+	}
 }
 
 func inputFolders(root, pattern string) []string {

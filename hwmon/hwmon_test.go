@@ -204,6 +204,38 @@ func TestVanishedSensor(t *testing.T) {
 	}
 }
 
+func TestADriverMayComeLateAndAgain(t *testing.T) {
+	for _, c := range []struct {
+		abi                 sysfstest.ABI
+		inputs              []string
+		file, before, after string
+	}{
+		{sysfstest.Vendor, nil, "enable", "0", "1"},
+		{sysfstest.Hwmon, nil, "update_interval", "35", "18"},
+		{sysfstest.Hwmon, []string{"a7=ina231/power1_input"}, "update_interval", "35", "18"},
+		{sysfstest.IIO, nil, "in_oversampling_ratio", "4", "8"},
+	} {
+		fs := sysfstest.New(t)
+		board, rail := open(t, fs, "a7", c.inputs...)
+		require.ErrorIs(t, rail.Start(t.Context(), 2*ShortestWindow), ErrNoSensor)
+		var sensor *sysfstest.Sensor
+		for _, watts := range []float64{0.5, 1} {
+			if sensor != nil {
+				sensor.Remove()
+			}
+			sensor = fs.Sensor(c.abi, 0, sysfstest.A7)
+			sensor.Set(watts)
+			require.Eventually(t, func() bool {
+				reading, _ := rail.Read(t.Context())
+				return reading.Watts == watts
+			}, 20*time.Second, 10*time.Millisecond, "%s at %g W", c.abi, watts)
+			assert.Equal(t, c.after, sensor.Read(c.file))
+		}
+		require.NoError(t, board.Close())
+		assert.Equal(t, c.before, sensor.Read(c.file))
+	}
+}
+
 func TestBlockedReadGivesUpAndPilesNothingUp(t *testing.T) {
 	sensor, _, rail := a7(t, sysfstest.Hwmon)
 	release := sensor.Block()

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"sync"
 	"time"
 )
 
@@ -18,6 +19,10 @@ var ErrNoSensor = errors.New("no sensor")
 // recheckWindow is how often the window is read again: the hwmon driver puts its default
 // back when it finds that the chip was reset.
 const recheckWindow = time.Second
+
+// searchEvery is how often a rail that gives no reading looks for its sensor: a driver may be
+// loaded at any time, and again under another path. A search reads a few folders, and no bus.
+const searchEvery = 250 * time.Millisecond
 
 // sensor is one driver's view of a chip.
 type sensor interface {
@@ -44,17 +49,30 @@ type Reading struct {
 
 // Rail is one power supply's sensor. One goroutine at a time may use it.
 type Rail struct {
-	name   string
-	sensor sensor
-	absent error // set if sensor is nil
-	undo   *setting
+	name       string
+	find       func() (sensor, error)
+	sensor     sensor
+	absent     error // set if sensor is nil
+	failed     bool  // the last read
+	searchedAt time.Time
 
 	pending chan outcome // of the read that is under way
+
+	settings sync.Mutex // a read that nobody waits for any more may still be changing them
+	started  bool
+	window   time.Duration // that Start asked for
+	undo     *setting
 
 	// Only the read that is under way touches these.
 	last    Reading
 	current string
 	timedAt time.Time
+}
+
+func newRail(name string, find func() (sensor, error)) *Rail {
+	r := &Rail{name: name, find: find}
+	r.sensor, r.absent = find()
+	return r
 }
 
 type outcome struct {
@@ -75,18 +93,19 @@ func (r *Rail) Source() string {
 
 // Start turns the sensor on and asks for the given window, or for no change if that is 0.
 // A window that cannot be set is no error: each Reading gives the true one. After a change,
-// Start waits for a measurement made under it. Board.Close undoes the change.
+// Start waits for a measurement made under it. Board.Close undoes the change. Until then it is
+// also made to a sensor that Read finds later, even if Start found none.
 func (r *Rail) Start(ctx context.Context, window time.Duration) error {
-	if r.sensor == nil {
+	r.settings.Lock()
+	r.started, r.window = true, window
+	r.settings.Unlock()
+	if r.search(); r.sensor == nil {
 		return r.absent
 	}
 	_, before := r.sensor.timing()
-	undo, err := r.sensor.prepare(window)
-	if undo == nil {
+	changed, err := r.prepare()
+	if !changed {
 		return err
-	}
-	if r.undo == nil {
-		r.undo = undo
 	}
 	_, after := r.sensor.timing()
 	select {
@@ -97,27 +116,64 @@ func (r *Rail) Start(ctx context.Context, window time.Duration) error {
 	}
 }
 
+// prepare gives the sensor the settings that Start asked for, if it has been called.
+func (r *Rail) prepare() (changed bool, err error) {
+	r.settings.Lock()
+	defer r.settings.Unlock()
+	if !r.started {
+		return false, nil
+	}
+	undo, err := r.sensor.prepare(r.window)
+	if undo != nil && (r.undo == nil || r.undo.path != undo.path) {
+		r.undo = undo
+	}
+	return undo != nil, err
+}
+
+// search looks for a sensor that is missing or has failed, and reports whether it found one.
+func (r *Rail) search() bool {
+	if r.sensor != nil && !r.failed || r.pending != nil || time.Since(r.searchedAt) < searchEvery {
+		return false
+	}
+	r.searchedAt = time.Now()
+	r.sensor, r.absent = r.find()
+	return r.sensor != nil
+}
+
 // Read takes one reading. It returns when ctx ends even if the driver blocks; the next call
-// then waits for that same read, so a dead bus ties up one thread at most.
+// then waits for that same read, so a dead bus ties up one thread at most. A sensor that is
+// missing or has failed is looked for again.
 func (r *Rail) Read(ctx context.Context) (Reading, error) {
+	if len(r.pending) > 0 { // an answer that nobody waited for is stale
+		r.take(<-r.pending)
+	}
+	found := r.search()
 	if r.sensor == nil {
 		return Reading{}, r.absent
 	}
-	if r.pending == nil || len(r.pending) > 0 { // an answer that nobody waited for is stale
-		done := make(chan outcome, 1)
-		r.pending = done
-		go func() {
-			reading, err := r.read()
-			done <- outcome{reading, err}
-		}()
+	if r.pending == nil {
+		r.pending = make(chan outcome, 1)
+		go r.answer(r.pending, found)
 	}
 	select {
 	case out := <-r.pending:
-		r.pending = nil
+		r.take(out)
 		return out.reading, out.err
 	case <-ctx.Done():
 		return Reading{}, fmt.Errorf("%s does not answer: %w", r.Source(), ctx.Err())
 	}
+}
+
+func (r *Rail) take(out outcome) { r.pending, r.failed = nil, out.err != nil }
+
+// answer does the part of a reading that may wait for the bus.
+func (r *Rail) answer(to chan<- outcome, justFound bool) {
+	if justFound { // even under the old path, its driver may have been loaded again, with the defaults
+		_, _ = r.prepare() // the read shows whether that matters
+		r.timedAt = time.Time{}
+	}
+	reading, err := r.read()
+	to <- outcome{reading, err}
 }
 
 func (r *Rail) read() (Reading, error) {
@@ -148,11 +204,12 @@ func (r *Rail) read() (Reading, error) {
 }
 
 func (r *Rail) restore() error {
+	r.settings.Lock()
+	defer r.settings.Unlock()
 	undo := r.undo
-	if undo == nil {
+	if r.started, r.undo = false, nil; undo == nil {
 		return nil
 	}
-	r.undo = nil
 	if err := undo.write(); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return fmt.Errorf("rail %s keeps a changed setting: %w", r.name, err)
 	}

@@ -31,10 +31,11 @@ func findZones(root string) []zone {
 	return zones
 }
 
-// Temperatures reads every thermal zone.
+// Temperatures reads every thermal zone that there is now.
 func (b *Board) Temperatures() []Temperature {
-	temperatures := make([]Temperature, len(b.zones))
-	for i, z := range b.zones {
+	zones := findZones(b.root)
+	temperatures := make([]Temperature, len(zones))
+	for i, z := range zones {
 		millidegrees, err := readNumber(filepath.Join(z.dir, "temp"))
 		temperatures[i] = Temperature{Zone: z.name, Celsius: millidegrees / 1e3, Err: err}
 	}

@@ -36,3 +36,27 @@ func TestTheKernelsDriversReportPowerAboveTheCap(t *testing.T) {
 	}
 	onBoard(t, "echo 0x45 >/sys/bus/i2c/devices/i2c-0/delete_device")
 }
+
+func TestADriverThatIsLoadedLateOrAgainIsRead(t *testing.T) {
+	uploadBinary(t)
+	upload(t, plan(t, "service.yaml", "faults: 1", "faults: 1\ntdp: 2W"), "capped.tree")
+	t.Cleanup(func() { onBoard(t, "echo 0x45 >/sys/bus/i2c/devices/i2c-0/delete_device") })
+	onBoard(t, "ina231 iio 0.5; modprobe -r ina2xx_adc")
+	r := try(t, runCommand+`capped.tree &
+		trap 'kill $! 2>/dev/null || true' EXIT
+		until_status() { until ./mcrt status --json >status 2>&1 && grep -q "$1" status; do [ $SECONDS -lt 180 ] || exit 3; sleep 0.5; done; }
+		until_status 'no INA231'
+		modprobe ina2xx_adc
+		until_status '"watts":0.5'
+		modprobe -r ina2xx_adc
+		until_status 'no INA231'
+		ina231 hwmon 1
+		until_status '"watts":1[,}]'
+		cat /sys/bus/i2c/devices/0-0045/hwmon/*/update_interval >window
+		kill $!
+		wait $!`)
+	_, s := parseRun(t, r)
+	assert.Equal(t, "not verified", s.Power.Verdict)
+	assert.InDelta(t, 1, s.Power.PeakWatts, 0.01)
+	assert.Equal(t, "9\n35", onBoard(t, "cat window /sys/bus/i2c/devices/0-0045/hwmon/*/update_interval"), "during the run, and after it")
+}

@@ -1,6 +1,7 @@
 package supervisor
 
 import (
+	"cmp"
 	"time"
 
 	"mcrt/internal/realtime"
@@ -11,7 +12,7 @@ import (
 type Observer struct {
 	Event  func(*Setup, realtime.Event) // may be nil
 	Period func(*Period)                // may be nil; it may keep the record, but not change it
-	Within time.Duration                // if events must come sooner than 100 ms; each look costs a wake-up
+	Within func() time.Duration         // may be nil; above 0 while events must come sooner than 100 ms, at a wake-up for each look
 }
 
 // Observe adds an observer.
@@ -19,12 +20,6 @@ func (d *Daemon) Observe(o Observer) { d.observers = append(d.observers, o) }
 
 // pump hands events to the observers until the dispatcher has ended.
 func (d *Daemon) pump(setup *Setup, ended <-chan struct{}) {
-	delay := time.Hour // the dispatcher rings within 100 ms of an event
-	for _, o := range d.observers {
-		if o.Within > 0 {
-			delay = min(delay, o.Within)
-		}
-	}
 	// LC jobs' troubles have a share of the log of their own, so that they cannot crowd out an HC job's.
 	records, log, lowLog := recorder{deliver: d.deliver}, d.log.Load().Limit("the dispatcher"), d.log.Load().Limit("the dispatcher, of LC jobs,")
 	defer log.Flush()
@@ -35,7 +30,7 @@ func (d *Daemon) pump(setup *Setup, ended <-chan struct{}) {
 		case <-ended:
 			last = true
 		default:
-			d.bell.Wait(delay)
+			d.bell.Wait(d.nextLook())
 		}
 		for e, ok := d.events.Take(); ok; e, ok = d.events.Take() {
 			for setup.generation < e.Generation {
@@ -58,6 +53,16 @@ func (d *Daemon) pump(setup *Setup, ended <-chan struct{}) {
 			records.add(setup, e)
 		}
 	}
+}
+
+func (d *Daemon) nextLook() time.Duration {
+	delay := time.Hour // the dispatcher rings within 100 ms of an event
+	for _, o := range d.observers {
+		if o.Within != nil {
+			delay = min(delay, cmp.Or(o.Within(), delay))
+		}
+	}
+	return delay
 }
 
 func (d *Daemon) deliver(p *Period) {

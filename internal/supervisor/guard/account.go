@@ -40,6 +40,7 @@ type account struct {
 	measured, seen   time.Duration // the time that joules stands for; the part inside a window that was read
 	window           time.Duration // the longest
 	doubt            string        // the first reason not to trust the readings
+	outageLogged     bool          // the start of the latest
 }
 
 func newAccount(system *treefmt.System, start sys.Instant, policy Policy, run Run, write func(sys.Instant, string)) *account {
@@ -70,14 +71,31 @@ func (a *account) add(s sample) {
 		a.cap.under(s, a.system)
 	}
 	if failed == nil {
+		a.noteRecovery(s.at)
 		a.integrate(s)
 		a.waiting = append(a.waiting, s)
-	} else if a.failed++; a.latest.failed() == nil {
-		a.distrust(s.at, fmt.Sprintf("rail %s: %v", failed.Name, failed.Err))
+	} else if a.latest.failed() == nil {
+		a.failed++
+		a.outageLogged = a.distrust(s.at, fmt.Sprintf("rail %s: %v", failed.Name, failed.Err))
+	} else if s.hasSensor() { // to look for one is no reading
+		a.failed++
 	}
 	a.latest = s
 	a.settle(s.at.Add(-eventLag))
 	a.history.forget(s.at.Add(-eventLag - 2*span))
+}
+
+// noteRecovery ends an outage, if there is one. The doubt about that time stays.
+func (a *account) noteRecovery(at sys.Instant) {
+	if a.latest.failed() == nil {
+		return
+	}
+	if a.readings == 0 {
+		a.doubt += fmt.Sprintf("; readings began %v into the run", at.Sub(a.start).Round(time.Millisecond))
+	}
+	if a.outageLogged {
+		a.log.write(at, "every rail is read from now on")
+	}
 }
 
 func silence(window time.Duration) time.Duration { return max(minSilence, silentWindows*window) }
@@ -147,15 +165,14 @@ func (a *account) follow(s sample, cores float64) {
 }
 
 // distrust marks the run as unverified for good: a later reading says nothing of this time.
-func (a *account) distrust(at sys.Instant, why string) {
+func (a *account) distrust(at sys.Instant, why string) (logged bool) {
 	if a.doubt == "" {
 		a.doubt = why
 	}
 	if a.system.TDP > 0 {
-		a.log.print(at, "the TDP is not verified: "+why)
-	} else if a.readings > 0 {
-		a.log.print(at, "power is not measured: "+why)
+		return a.log.print(at, "the TDP is not verified: "+why)
 	}
+	return a.readings > 0 && a.log.print(at, "power is not measured: "+why)
 }
 
 // current is the latest reading of each rail, with an error for one that is stuck.

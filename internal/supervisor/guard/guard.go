@@ -9,7 +9,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"sync"
 	"time"
 
@@ -65,9 +64,7 @@ func Start(config Config, setup *supervisor.Setup, run Run) (*Guard, error) {
 	g.record(first)
 	ctx, cancel := context.WithCancel(context.Background())
 	g.cancel = cancel
-	if g.hasSensor() {
-		g.readers.Go(func() { g.watchPower(ctx, first) })
-	}
+	g.readers.Go(func() { g.watchPower(ctx, first) })
 	g.readers.Go(func() { g.watchClimate(ctx) })
 	return g, nil
 }
@@ -98,26 +95,22 @@ func (g *Guard) prepare(setup *supervisor.Setup) (sample, error) {
 	return first, nil
 }
 
-func (g *Guard) hasSensor() bool {
-	return slices.ContainsFunc(g.rails, func(r *sharedRail) bool { return r.Source() != "" })
-}
-
 // watchPower reads once a window, so that each of the sensor's means is counted once.
 func (g *Guard) watchPower(ctx context.Context, first sample) {
-	window, _, _ := first.timing()
-	ticker := time.NewTicker(window)
+	interval := first.interval()
+	ticker := time.NewTicker(interval)
 	defer ticker.Stop()
 	for next(ctx, ticker) {
 		var watched rails
 		g.with(func(*account) { watched = g.rails })
-		s := watched.read(ctx, silence(window))
+		s := watched.read(ctx, silence(interval))
 		if ctx.Err() != nil {
 			return
 		}
 		g.record(s)
-		if now, _, known := s.timing(); known && now != window {
-			window = now
-			ticker.Reset(window)
+		if now := s.interval(); now != interval {
+			interval = now
+			ticker.Reset(interval)
 		}
 	}
 }
@@ -132,9 +125,6 @@ func (g *Guard) record(s sample) {
 }
 
 func (g *Guard) watchClimate(ctx context.Context) {
-	if len(g.config.Board.Temperatures()) == 0 && len(g.config.Board.CPUs()) == 0 {
-		return
-	}
 	ticker := time.NewTicker(climateEvery)
 	defer ticker.Stop()
 	for more := true; more; more = next(ctx, ticker) {

@@ -158,3 +158,34 @@ func TestBlockedSensorHoldsUpNobody(t *testing.T) {
 	assert.Contains(t, status.Readings[0].Error, "does not answer")
 	assert.Equal(t, NotVerified, r.Verdict)
 }
+
+func awaitReadings(t *testing.T, g *Guard, want ...control.Reading) {
+	t.Helper()
+	require.EventuallyWithT(t, func(t *assert.CollectT) { assert.Equal(t, want, g.Sensors().Readings) }, 20*time.Second, ms)
+}
+
+func TestSensorsThatComeLateAreRead(t *testing.T) {
+	fs, o := sysfstest.New(t), &orders{}
+	config := configFor(t, fs)
+	config.Rails = []string{"a7", "mem"}
+	g, err := Start(config, setupFor(1000), o)
+	require.NoError(t, err)
+	defer func() { _, _ = g.Finish() }()
+
+	a7 := fs.Sensor(sysfstest.Hwmon, 0, sysfstest.A7)
+	a7.Set(0.5)
+	awaitReadings(t, g, control.Reading{Name: "a7", Watts: new(0.5)}, control.Reading{Name: "mem", Error: "no sensor: no INA231 at I2C address 0x41"})
+	assert.Equal(t, "9", a7.Read("update_interval"))
+
+	fs.Sensor(sysfstest.Hwmon, 0, sysfstest.Mem).Set(0.25)
+	fs.Zone(0, "cpu0-thermal", 40)
+	awaitReadings(t, g, control.Reading{Name: "a7", Watts: new(0.5)}, control.Reading{Name: "mem", Watts: new(0.25)}, control.Reading{Name: "cpu0-thermal", Celsius: new(40.0)})
+	assert.Contains(t, o.log(), "every rail is read from now on")
+
+	r, err := g.Finish()
+	require.NoError(t, err)
+	assert.Equal(t, NotVerified, r.Verdict, "nobody saw the time before")
+	assert.Contains(t, r.Reason, "into the run")
+	assert.Equal(t, 0.75, r.PeakWatts)
+	assert.Equal(t, "35", a7.Read("update_interval"))
+}

@@ -8,15 +8,19 @@ import (
 	"mcrt/internal/supervisor/control"
 )
 
-// Observer tells the guard what runs. It asks for the news twice a window, so that a violation
-// is logged with its jobs; without a sensor it asks for none.
+// Observer tells the guard what runs.
 func (g *Guard) Observer() supervisor.Observer {
-	var window time.Duration
-	g.with(func(a *account) { window, _, _ = a.latest.timing() })
-	if !g.hasSensor() {
-		return supervisor.Observer{Period: func(p *supervisor.Period) { g.with(func(*account) { g.adopt(p.Setup) }) }}
-	}
-	return supervisor.Observer{Event: g.observe, Within: window / 2}
+	return supervisor.Observer{Event: g.observe, Within: g.newsWithin}
+}
+
+// newsWithin asks for the news twice a window, so that a violation is logged with its jobs. Without a sensor there is no hurry.
+func (g *Guard) newsWithin() (within time.Duration) {
+	g.with(func(a *account) {
+		if window, _, _ := a.latest.timing(); a.latest.hasSensor() {
+			within = window / 2
+		}
+	})
+	return within
 }
 
 func (g *Guard) observe(setup *supervisor.Setup, e realtime.Event) {
@@ -51,7 +55,7 @@ func (g *Guard) Sensors() (s control.Sensors) {
 	}
 	g.with(func(a *account) {
 		s.TDPViolations = uint64(a.cap.violations)
-		if a.system.TDP > 0 || g.hasSensor() {
+		if a.system.TDP > 0 || a.readings > 0 || a.latest.hasSensor() {
 			for _, rail := range a.current() {
 				add(control.Reading{Name: rail.Name, Watts: &rail.Watts}, rail.Err)
 			}

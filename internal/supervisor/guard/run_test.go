@@ -126,6 +126,15 @@ func TestRunGoesOnWithoutItsSensor(t *testing.T) {
 	}
 }
 
+func TestRunActsOnASensorThatComesLate(t *testing.T) {
+	fs := sysfstest.New(t)
+	p := startCapped(t, fs, "--power-policy", "stop")
+	awaitPeriods(t, p, 1)
+	fs.Sensor(sysfstest.IIO, 0, sysfstest.A7).Set(1.5)
+	assert.Equal(t, "the power passed the TDP", p.Result(t).Summary.Stopped)
+	assert.Equal(t, Violated, powerSummary(t, p).Verdict)
+}
+
 func TestStrictRunDoesNotStartWithoutASensor(t *testing.T) {
 	p := startCapped(t, sysfstest.New(t), "--strict")
 	assert.Equal(t, 2, p.Wait(t))

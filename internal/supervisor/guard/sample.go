@@ -1,7 +1,9 @@
 package guard
 
 import (
+	"errors"
 	"math"
+	"slices"
 	"time"
 
 	"mcrt/hwmon"
@@ -10,6 +12,9 @@ import (
 
 // assumedWindow stands in for the window of a sensor whose driver gives none.
 const assumedWindow = 100 * time.Millisecond
+
+// searchInterval is the time between looks for a first sensor. Most machines never get one, and should not wake for it often.
+const searchInterval = 500 * time.Millisecond
 
 // railReading is one rail's power, or why there is none.
 type railReading struct {
@@ -53,4 +58,18 @@ func (s sample) timing() (window, span time.Duration, known bool) {
 		return assumedWindow, 2 * assumedWindow, false
 	}
 	return window, span, true
+}
+
+// hasSensor says whether any rail has one, working or not.
+func (s sample) hasSensor() bool {
+	return slices.ContainsFunc(s.rails, func(r railReading) bool { return !errors.Is(r.Err, hwmon.ErrNoSensor) })
+}
+
+// interval is the time until the next reading.
+func (s sample) interval() time.Duration {
+	if !s.hasSensor() {
+		return searchInterval
+	}
+	window, _, _ := s.timing()
+	return window
 }
