@@ -75,6 +75,27 @@ func TestAWorkerThatNeverGetsReadyIsRefused(t *testing.T) {
 	}
 }
 
+func TestAWorkerWithoutItsDescriptorIsNotCalledACommand(t *testing.T) {
+	for wrapper, want := range map[string]string{
+		"exec sleep 600 3>&-": "closed descriptor 3",
+		"./inner 3>&-":        "exited with status 7",
+	} {
+		for _, check := range []string{"", ", check: ['true']"} {
+			t.Run(wrapper+check, func(t *testing.T) {
+				s := newScene(t)
+				s.script("inner", "echo ready >&3 || exit 7")
+				s.script("a", wrapper)
+				r := rig.Run(t, s.plan("period: 1s\ncores: 1\ntasks: [{name: a, criticality: high, wcet: 9ms, worker: [./a]"+check+"}]"))
+				assert.Equal(t, 2, r.Code)
+				assert.Contains(t, r.Stderr, "the worker "+want)
+				assert.Contains(t, r.Stderr, "wrapper")
+				assert.NotContains(t, r.Stderr, "is a command")
+				assert.Empty(t, s.survivors())
+			})
+		}
+	}
+}
+
 func TestNoTaskOutlivesAKilledDaemon(t *testing.T) {
 	for _, user := range []string{"this user", "an ordinary user"} {
 		t.Run(user, func(t *testing.T) {

@@ -45,6 +45,24 @@ func AdoptOrphans() error { return unix.Prctl(unix.PR_SET_CHILD_SUBREAPER, 1, 0,
 // Exited reports whether a child has ended. It leaves it unreaped, so that its id is not reused.
 func Exited(pid int) bool { return childIs(pid, unix.WEXITED) }
 
+// ExitStatus says how a child has ended, or is 0 if it has not. It too leaves it unreaped.
+func ExitStatus(pid int) syscall.WaitStatus {
+	const exited = 1 // CLD_EXITED; otherwise the status is a signal
+	// childInfo is how siginfo_t begins for SIGCHLD. Its union is aligned for a pointer.
+	type childInfo struct {
+		_, _, code   int32
+		_            [0]uintptr
+		_, _, status int32
+	}
+	var info unix.Siginfo
+	_ = unix.Waitid(unix.P_PID, pid, &info, unix.WEXITED|unix.WNOHANG|unix.WNOWAIT, nil)
+	child := (*childInfo)(unsafe.Pointer(&info))
+	if child.code == exited {
+		return syscall.WaitStatus(child.status << 8)
+	}
+	return syscall.WaitStatus(child.status)
+}
+
 // Halted reports whether every thread of a child has stopped or ended.
 func Halted(pid int) bool { return childIs(pid, unix.WEXITED|unix.WSTOPPED) }
 

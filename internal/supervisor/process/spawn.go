@@ -6,20 +6,15 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"syscall"
 	"time"
 
 	"mcrt/internal/host/sys"
 	"mcrt/internal/realtime"
 )
-
-// ready is the greeting that takes the newest protocol.
-const ready = "ready 2"
 
 // launcherEnv makes a runner as small and as quiet as a Go process can be. Its children do not get it.
 var launcherEnv = []string{"GOMAXPROCS=1", "GOGC=50", "GODEBUG=asyncpreemptoff=1"}
@@ -108,38 +103,12 @@ func (g *group) greet(ctx context.Context, recipe *Recipe, timeout time.Duration
 	case ctx.Err() != nil:
 		return ctx.Err()
 	case errors.Is(err, os.ErrDeadlineExceeded):
-		return fmt.Errorf("no line \"ready\" on descriptor 3 within %v: a worker must write and flush one; if it is only slow, raise --ready-timeout", timeout)
+		return fmt.Errorf("no line \"ready\" on descriptor 3 within %v: a worker must write and flush one, and %s; if it is only slow, raise --ready-timeout", timeout, wrapperRule)
 	}
-	if g.protocol, err = greeting(line, err); err != nil {
+	if g.protocol, err = greeting(g.PID, line, err); err != nil {
 		return err
 	}
 	return g.task.noteMapping(mapped && g.protocol == realtime.Protocol2)
-}
-
-// greeting checks a process's first line, which chooses the protocol.
-func greeting(line string, err error) (realtime.Protocol, error) {
-	switch line = strings.TrimSpace(line); {
-	case line == "ready" && err == nil:
-		return realtime.Protocol1, nil
-	case line == ready && err == nil:
-		return realtime.Protocol2, nil
-	}
-	return 0, badGreeting(line, err)
-}
-
-func badGreeting(line string, err error) error {
-	if reason, refused := strings.CutPrefix(line, refusal); refused {
-		return errors.New(reason)
-	}
-	switch {
-	case line != "" && line != "ready" && line != ready:
-		return fmt.Errorf("the worker wrote %.40q on descriptor 3, where its first line must be \"ready\" or %q", line, ready)
-	case errors.Is(err, io.EOF), errors.Is(err, syscall.ECONNRESET):
-		return errors.New("the worker ended without writing \"ready\" on descriptor 3; a program that runs once and exits is a command, not a worker")
-	case err == nil:
-		return errors.New("the worker wrote an empty line on descriptor 3, where its first must be \"ready\"")
-	}
-	return err
 }
 
 // park stops a new group and then, when it can start no more threads, gives each its CPU and priority.
