@@ -24,9 +24,10 @@ import (
 // Name is the argv[0] that makes this binary a keeper.
 const Name = "mcrt-keep"
 
-// Config comes on a keeper's standard input, as JSON. It answers with one byte when it is ready.
+// Config comes on a keeper's standard input, as JSON. It answers with a line when it is ready: empty, or why its memory is not locked.
 type Config struct {
 	Critical bool
+	Lock     bool // its memory
 	Tasks    []realtime.TaskSupply
 
 	// A killed group ends on the side CPUs, in the normal class. If its task is awaited it
@@ -70,8 +71,13 @@ func serve() {
 	_ = sys.ParkMonitor() // an older kernel only costs some wake-ups
 	sys.WakePromptly()
 	sys.ReleaseProgram()
-	_ = sys.KeepTouched() // the dispatcher says if memory cannot be locked
-	_, _ = os.Stdin.Write([]byte{'\n'})
+	var unlocked string
+	if k.Lock {
+		if err := sys.KeepTouched(); err != nil {
+			unlocked = err.Error()
+		}
+	}
+	_, _ = os.Stdin.WriteString(unlocked + "\n")
 	k.run()
 }
 

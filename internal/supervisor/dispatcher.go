@@ -26,6 +26,7 @@ type dispatcherProcess struct {
 	output *runlog.Output
 
 	ready    chan error
+	unlocked string        // why not all its memory is locked; valid once ready
 	ended    chan struct{} // it runs no more periods
 	finished bool          // and has said so; valid once ended
 }
@@ -72,9 +73,8 @@ func (p *dispatcherProcess) converse(config realtime.Config, log *runlog.Log) {
 	case report.Error != "":
 		p.ready <- errors.New(report.Error)
 		return
-	case report.Unlocked != "":
-		log.Printf("warning: not all the dispatcher's memory is locked (%s: needs Linux 4.4, and CAP_IPC_LOCK or 'ulimit -l unlimited'), so a shortage of memory can make it late", report.Unlocked)
 	}
+	p.unlocked = report.Unlocked
 	p.ready <- nil
 	if p.finished = reports.Decode(&report) == nil; report.Allocations > 0 {
 		log.Printf("warning: the dispatcher allocated memory %d times, and never frees any: this is a fault of mcrt's", report.Allocations)

@@ -36,7 +36,7 @@ func (d *Daemon) start(ctx context.Context, x *instance) error {
 	}
 	pool, err := process.NewPool(process.Config{
 		System: x.System, Recipes: x.recipes, Starts: x.starts, CPUs: x.CPUs, SideCPUs: x.sideCPUs, Reloading: x.generation > 0, OnKeeper: d.announceProcess,
-		Priority: TaskPriority(d.priority), ReadyTimeout: d.config.ReadyTimeout, Store: d.store, Limits: d.limits, Log: d.log.Load(),
+		Priority: TaskPriority(d.priority), ReadyTimeout: d.config.ReadyTimeout, Strict: d.config.Strict, Store: d.store, Limits: d.limits, Log: d.log.Load(),
 	})
 	if err != nil {
 		return err
@@ -58,6 +58,11 @@ func (d *Daemon) start(ctx context.Context, x *instance) error {
 	d.announceProcess(dispatcher.pid)
 	if err := dispatcher.awaitReady(ctx); err != nil {
 		return err
+	}
+	if dispatcher.unlocked != "" {
+		if err := process.Unlocked("the dispatcher", dispatcher.unlocked, d.config.Strict, d.log.Load()); err != nil {
+			return err
+		}
 	}
 	if err := pool.Start(ctx); err != nil {
 		return err

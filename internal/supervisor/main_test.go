@@ -58,6 +58,8 @@ func init() {
 	case "dispatcher": // SUPERVISOR
 		supervisor, _ := strconv.Atoi(args[0])
 		fmt.Println(rig.DispatcherOf(supervisor))
+	case "old-kernel": // COMMAND...
+		execWithoutLockOnFault(args)
 	case "spin": // in a second thread, while the main one sleeps
 		go func() {
 			for { //nolint:revive,staticcheck // spinning is the job

@@ -57,7 +57,7 @@ func newXU3(t *testing.T) *xu3 {
 	b.service = map[string]string{"LoadState": "loaded", "Delegate": "yes", "OOMPolicy": "continue"}
 	b.Machine = Machine{
 		OwnCgroup: func() (string, error) { return "own", nil }, Service: func() map[string]string { return b.service },
-		RealTime: func(int) error { return nil }, LockedMemory: func(int) error { return nil },
+		RealTime: func(int) error { return nil }, LockedMemory: func(int) error { return nil }, LockedDaemon: func() error { return nil },
 		GroupLock: func() error { return nil }, HoldAwake: func() error { return nil }, Witness: func() error { return nil },
 		ProgramStart: func() (time.Duration, error) { return time.Millisecond, nil },
 	}
@@ -149,6 +149,7 @@ func TestEachFaultIsFoundWithItsRemedy(t *testing.T) {
 		{func(b *xu3) { b.sys.Zone(0, "cpu0-thermal", 68) }, "frequency", Warning, "fan"},
 		{func(b *xu3) { b.sys.Write("devices/system/cpu/isolated", "") }, "isolation", Warning, "isolcpus=0-3 irqaffinity=4-7"},
 		{func(b *xu3) { b.LockedMemory = refuse }, "memory", Warning, "LimitMEMLOCK=infinity"},
+		{func(b *xu3) { b.LockedDaemon, b.UID = func() error { return refused }, 1000 }, "memory", Warning, "memlock unlimited"},
 		{func(b *xu3) { b.GroupLock = func() error { return refused } }, "containment", Warning, "CONFIG_SECCOMP_FILTER"},
 		{func(b *xu3) { b.OwnCgroup = func() (string, error) { return "", refused } }, "limits", Note, "systemd-run"},
 		{func(b *xu3) { b.OwnCgroup = func() (string, error) { return "", limits.ErrNoCgroup } }, "limits", Note, "CONFIG_MEMCG"},

@@ -98,11 +98,20 @@ func (e *exam) memory() {
 	if e.Tree != nil {
 		size, what, level = e.Tree.Size(), "the tree", Warning
 	}
-	if err := e.machine.LockedMemory(size); err != nil {
-		e.find(level, "run as root, or "+e.limit("memlock", "unlimited")+", or in a unit set LimitMEMLOCK=infinity", "for %s: %v", what, err)
-		return
+	remedy := "run as root, or " + e.limit("memlock", "unlimited") + ", or in a unit set LimitMEMLOCK=infinity"
+	if e.machine.UID == 0 {
+		remedy = "ulimit -l unlimited, or in a unit set LimitMEMLOCK=infinity; in a container, add --cap-add IPC_LOCK"
 	}
-	e.fine("%s (%d bytes) can be locked in memory", what, size)
+	if err := e.machine.LockedMemory(size); err != nil {
+		e.find(level, remedy, "for %s: %v", what, err)
+	} else {
+		e.fine("%s (%d bytes) can be locked in memory", what, size)
+	}
+	if e.realTime { // or else the daemon locks no more
+		if err := e.machine.LockedDaemon(); err != nil {
+			e.find(Warning, remedy, "for the daemon: %v", err)
+		}
+	}
 }
 
 func (e *exam) containment() {

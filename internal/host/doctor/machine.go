@@ -22,6 +22,7 @@ type Machine struct {
 	ChooseCPUs   func(asked []int, cores int) ([]int, error)
 	RealTime     func(priority int) error
 	LockedMemory func(bytes int) error
+	LockedDaemon func() error
 	GroupLock    func() error
 	HoldAwake    func() error
 	OwnCgroup    func() (string, error)
@@ -42,7 +43,7 @@ func Local(sysfs, procfs string, board *hwmon.Board) (Machine, error) {
 	}
 	m := Machine{
 		Sysfs: sysfs, Procfs: procfs, Board: board, UID: os.Geteuid(),
-		ChooseCPUs: probe.ChooseCPUs, RealTime: probe.RealTime, LockedMemory: probe.LockedMemory,
+		ChooseCPUs: probe.ChooseCPUs, RealTime: probe.RealTime, LockedMemory: probe.LockedMemory, LockedDaemon: probe.LockedDaemon,
 		GroupLock: probe.GroupLock, Witness: witness.Probe, Lateness: measureLateness, ProgramStart: measureProgramStart,
 		OwnCgroup: limits.OwnCgroup, Service: serviceProperties, HoldAwake: tryHoldAwake,
 	}

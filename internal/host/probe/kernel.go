@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"os/exec"
 	"strconv"
 	"strings"
 	"syscall"
@@ -14,11 +15,19 @@ import (
 	"mcrt/internal/host/sys"
 )
 
-// trialName, as argv[0], makes this binary end at once.
-const trialName = "mcrt-trial"
+const (
+	trialName     = "mcrt-trial"      // as argv[0], it makes this binary end at once
+	lockTrialName = "mcrt-lock-trial" // and this, once it has locked its memory or said why it cannot
+)
 
 func init() {
 	if len(os.Args) > 0 && os.Args[0] == trialName {
+		os.Exit(0)
+	}
+	if len(os.Args) > 0 && os.Args[0] == lockTrialName {
+		if err := sys.KeepResident(); err != nil {
+			fmt.Print(err)
+		}
 		os.Exit(0)
 	}
 }
@@ -73,6 +82,16 @@ func LockedMemory(bytes int) error {
 		return fmt.Errorf("no locked memory (%w: needs root, CAP_IPC_LOCK or 'ulimit -l %d')", err, bytes/1024+64)
 	}
 	return nil
+}
+
+// LockedDaemon reports whether a dispatcher could lock its program and its data, by having a child try.
+func LockedDaemon() error {
+	trial := exec.Cmd{Path: "/proc/self/exe", Args: []string{lockTrialName}, Env: []string{"GOMAXPROCS=1"}}
+	reason, err := trial.Output()
+	if err == nil && len(reason) > 0 {
+		return fmt.Errorf("no locked memory (%s: needs CAP_IPC_LOCK or 'ulimit -l unlimited')", reason)
+	}
+	return err
 }
 
 // GroupLock reports whether a task's children can be kept from leaving its process group.

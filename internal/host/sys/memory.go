@@ -2,65 +2,11 @@ package sys
 
 import (
 	"cmp"
-	"debug/elf"
-	"errors"
 	"fmt"
 	"os"
 
 	"golang.org/x/sys/unix"
 )
-
-// TryLock reports whether the process may lock this many more bytes in memory.
-func TryLock(bytes int) error {
-	memory, err := unix.Mmap(-1, 0, max(bytes, 1), unix.PROT_READ, unix.MAP_PRIVATE|unix.MAP_ANONYMOUS)
-	if err != nil {
-		return err
-	}
-	defer func() { _ = unix.Munmap(memory) }()
-	return unix.Mlock(memory)
-}
-
-// eachConstantSection visits the addresses of this program's code and constants, if it is linked to fixed ones.
-func eachConstantSection(visit func(name string, start, size uintptr) unix.Errno) error {
-	program, err := elf.Open("/proc/self/exe")
-	if err != nil {
-		return err
-	}
-	for _, s := range program.Sections {
-		if program.Type == elf.ET_EXEC && s.Flags&(elf.SHF_ALLOC|elf.SHF_WRITE) == elf.SHF_ALLOC {
-			err = cmp.Or(err, result(visit(s.Name, uintptr(s.Addr), uintptr(s.Size))))
-		}
-	}
-	return errors.Join(err, program.Close())
-}
-
-// ReleaseProgram lets go of the pages of this program that start-up has read. Those that are needed come back.
-func ReleaseProgram() {
-	page := uintptr(os.Getpagesize())
-	_ = eachConstantSection(func(_ string, start, size uintptr) (errno unix.Errno) {
-		if from, to := (start+page-1)&^(page-1), (start+size)&^(page-1); from < to {
-			_, _, errno = unix.Syscall(unix.SYS_MADVISE, from, to-from, unix.MADV_DONTNEED)
-		}
-		return errno
-	})
-}
-
-// KeepResident locks the program's code and constants in memory, so that a path that is taken for the first
-// time after a month does not wait for the disk. Every other page is locked once it has been touched (Linux 4.4):
-// a plain mlockall would also bring in all that Go has only reserved.
-func KeepResident() error {
-	ReleaseProgram()
-	err := eachConstantSection(func(name string, start, size uintptr) (errno unix.Errno) {
-		if name != ".gopclntab" { // a third of the program, which only the collector and a crash read
-			_, _, errno = unix.Syscall(unix.SYS_MLOCK, start, size, 0)
-		}
-		return errno
-	})
-	return cmp.Or(err, KeepTouched())
-}
-
-// KeepTouched locks each page that is mapped now, once it has been touched.
-func KeepTouched() error { return unix.Mlockall(unix.MCL_CURRENT | unix.MCL_ONFAULT) }
 
 // NewSharedMemory is a file of zeros that has no name, for two processes to map.
 func NewSharedMemory(size int) (FD, error) {

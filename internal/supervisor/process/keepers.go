@@ -1,11 +1,13 @@
 package process
 
 import (
+	"bufio"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
 	"slices"
+	"strings"
 	"syscall"
 
 	"mcrt/internal/host/sys"
@@ -62,7 +64,7 @@ func (p *Pool) startKeeper(k *keeperProcess) (err error) {
 			return err
 		}
 	}
-	config := keeper.Config{Critical: k.critical, Tasks: p.Supply.Tasks, SideCPUs: p.SideCPUs, CPUs: p.CPUs, AwaitedPriority: p.priorityAt(awaitedEnd)}
+	config := keeper.Config{Critical: k.critical, Lock: p.Priority > 0, Tasks: p.Supply.Tasks, SideCPUs: p.SideCPUs, CPUs: p.CPUs, AwaitedPriority: p.priorityAt(awaitedEnd)}
 	ours, theirs, err := sys.SocketPair()
 	if err != nil {
 		return err
@@ -91,8 +93,15 @@ func (p *Pool) placeKeeper(k *keeperProcess, link *os.File, config keeper.Config
 		p.OnKeeper(k.pid)
 	}
 	_ = json.NewEncoder(link).Encode(config)
-	if _, err := link.Read(make([]byte, 1)); err != nil {
+	answer, err := bufio.NewReader(link).ReadString('\n')
+	if err != nil {
 		return errors.New("it ended before it was ready")
+	}
+	if reason := strings.TrimSpace(answer); reason != "" && !p.keeperUnlocked.Swap(true) {
+		// A run that is under way is better off with this keeper than with none.
+		if err := Unlocked("a keeper", reason, p.Strict && !p.started.Load(), p.Log); err != nil {
+			return err
+		}
 	}
 	side := sys.MaskOf(p.SideCPUs...)
 	_, own := ranksOf(k.critical)

@@ -39,6 +39,7 @@ type Config struct {
 	Priority     int     // the HC tasks' in SCHED_FIFO, or 0
 	ReadyTimeout time.Duration
 	Reloading    bool // another pool is at work
+	Strict       bool // do not start with a keeper whose memory is not locked
 	Store        *Store
 	Limits       *limits.Limits
 	Log          *runlog.Log
@@ -59,6 +60,8 @@ type Pool struct {
 	keepers [2]keeperProcess
 	bell    *sys.Bell     // a group has been retired, or an attempt has failed
 	deaths  *runlog.Limit // the reaper's
+
+	keeperUnlocked atomic.Bool // and that has been said
 
 	reserve                  *os.File
 	reserveSize, roomAtStart int64 // in bytes
