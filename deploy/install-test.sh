@@ -70,6 +70,9 @@ from_package() {
 	in_clean_system dpkg --install mcrt.deb
 	in_clean_system test -r /usr/include/mcrt_worker.h -a -r /usr/share/mcrt/mcrt_worker.py || fail "the package lacks a worker library"
 	run_uav /usr in_clean_system
+	cp "$checkout/deploy/debian/upgrade-test.sh" "$scratch/root"
+	touch "$scratch/root/throwaway"
+	in_clean_system /upgrade-test.sh /mcrt.deb
 	echo "ok: the $arch package"
 }
 

@@ -42,6 +42,8 @@ linked_licences() {
 
 "$here/../install.sh" "$binary" /usr "$root"
 mv "$root/usr/share/zsh/site-functions" "$root/usr/share/zsh/vendor-completions"
+# The deb-systemd-helper of Ubuntu 18.04 does not look in /usr/lib. Where /usr is merged, this is the same place.
+mv "$root/usr/lib" "$root/lib"
 mv "$docs/LICENSE" "$docs/copyright"
 printf '\nThe licences of the Go modules linked into mcrt are in linked-licences.gz.\n' >>"$docs/copyright"
 changelog >"$docs/changelog"
@@ -55,7 +57,7 @@ size=$(du -sk --apparent-size "$root" | cut -f1)
 install -D -t "$root/DEBIAN" "$here"/{postinst,prerm,postrm}
 sed "s/@VERSION@/$version/; s/@ARCH@/$arch/; s/@SIZE@/$size/" "$here/control.in" >"$root/DEBIAN/control"
 echo /etc/default/mcrt >"$root/DEBIAN/conffiles"
-(cd "$root" && find usr -type f -print0 | sort -z | xargs -0 md5sum) >"$root/DEBIAN/md5sums"
+(cd "$root" && find lib usr -type f -print0 | sort -z | xargs -0 md5sum) >"$root/DEBIAN/md5sums"
 
 mkdir -p dist
 rm -f dist/mcrt_*_"$arch".deb
