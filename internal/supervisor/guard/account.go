@@ -70,14 +70,15 @@ func (a *account) add(s sample) {
 	} else if failed == nil {
 		a.cap.under(s, a.system)
 	}
-	if failed == nil {
+	switch {
+	case failed == nil:
 		a.noteRecovery(s.at)
 		a.integrate(s)
 		a.waiting = append(a.waiting, s)
-	} else if a.latest.failed() == nil {
+	case a.latest.failed() == nil:
 		a.failed++
 		a.outageLogged = a.distrust(s.at, fmt.Sprintf("rail %s: %v", failed.Name, failed.Err))
-	} else if s.hasSensor() { // to look for one is no reading
+	case s.hasSensor(): // to look for one is no reading
 		a.failed++
 	}
 	a.latest = s
