@@ -178,3 +178,13 @@ func TestTheWitnessConfirmsARunWithGuests(t *testing.T) {
 	assert.Equal(t, 3, s.Witness.Periods)
 	assert.Greater(t, s.Witness.InSlicesUS, 1_000_000, "the background task's time is in its slices")
 }
+
+// A limit below Go's reservations makes mlockall fail, as it does on Linux 3.10.
+func TestMemoryIsLockedMappingByMapping(t *testing.T) {
+	uploadBinary(t)
+	upload(t, plan(t, "service.yaml"), "locked.tree")
+	r := try(t, "prlimit --memlock=$((24 << 20)) setpriv --bounding-set=-ipc_lock "+runCommand+"locked.tree --periods 1 --strict")
+	periods, _ := parseRun(t, r)
+	assert.Len(t, periods, 1)
+	assert.NotContains(t, r.stderr, "memory is locked")
+}
