@@ -453,7 +453,7 @@ static inline int mcrt_serve(int (*job)(const struct mcrt_attempt *, void *), vo
     while (status > 0 && (status = mcrt_receive_(&peer, &attempt)) > 0)
         status = mcrt_send_(&peer, mcrt_attempt_(job, &attempt, context) ? "ok" : "fault", peer.id);
     if (status < 0 && (errno == EBADF || errno == ENOTSOCK))
-        fputs("worker: not started by mcrt; name this program under a task's `worker:` key\n", stderr);
+        fputs("worker: not started by mcrt, or a wrapper closed descriptor 3; name this program under a task's `worker:` key\n", stderr);
     else if (status < 0)
         perror("worker");
     return status;

@@ -93,7 +93,7 @@ def _claim_link() -> None:
     except OSError:
         is_socket = False
     if not is_socket:
-        sys.exit("worker: not started by mcrt; name this program under a task's `worker:` key")
+        sys.exit("worker: not started by mcrt, or a wrapper closed descriptor 3; name this program under a task's `worker:` key")
     os.set_inheritable(_LINK, False)
 
 

@@ -150,5 +150,6 @@ func TestStartedByHandItSaysWhatToDo(t *testing.T) {
 		out, err := exec.Command(argv[0], argv[1:]...).CombinedOutput()
 		assert.Error(t, err)
 		assert.Contains(t, string(out), "not started by mcrt")
+		assert.Contains(t, string(out), "wrapper")
 	})
 }

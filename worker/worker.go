@@ -35,7 +35,7 @@ func Serve(job func(Attempt) error) error {
 	// Outside mcrt, descriptor 3 is whichever file the program opened first.
 	var stat syscall.Stat_t
 	if syscall.Fstat(descriptor, &stat) != nil || stat.Mode&syscall.S_IFMT != syscall.S_IFSOCK {
-		return errors.New("worker: not started by mcrt; name this program under a task's `worker:` key")
+		return errors.New("worker: not started by mcrt, or a wrapper closed descriptor 3; name this program under a task's `worker:` key")
 	}
 	syscall.CloseOnExec(descriptor)
 	link := os.NewFile(descriptor, "mcrt")
