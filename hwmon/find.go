@@ -10,6 +10,9 @@ import (
 	"strings"
 )
 
+// place is where a rail's sensor appears once its driver is loaded.
+type place interface{ find() (sensor, error) }
+
 // xu3Rails gives each rail's I²C address, the only part of its path that never changes.
 var xu3Rails = []struct {
 	name    string
@@ -19,20 +22,25 @@ var xu3Rails = []struct {
 func findINA231s(root string) []*Rail {
 	var rails []*Rail
 	for _, r := range xu3Rails {
-		rails = append(rails, newRail(r.name, func() (sensor, error) { return findINA231(root, r.address) }))
+		rails = append(rails, newRail(r.name, ina231At{root, r.address}))
 	}
 	return rails
 }
 
-func findINA231(root string, address int) (sensor, error) {
-	switch found := sensorsAt(root, address); len(found) {
+type ina231At struct {
+	root    string
+	address int
+}
+
+func (p ina231At) find() (sensor, error) {
+	switch found := sensorsAt(p.root, p.address); len(found) {
 	case 0:
-		return nil, fmt.Errorf("%w: no INA231 at I2C address %#x", ErrNoSensor, address)
+		return nil, fmt.Errorf("%w: no INA231 at I2C address %#x", ErrNoSensor, p.address)
 	case 1:
 		return found[0], nil
 	default:
 		return nil, fmt.Errorf("both %s and %s have I2C address %#x; name the right one as a power input",
-			found[0].source(), found[1].source(), address)
+			found[0].source(), found[1].source(), p.address)
 	}
 }
 
@@ -73,19 +81,21 @@ func findInput(root, input string) (*Rail, error) {
 	if !powerFile.MatchString(filepath.Base(path)) {
 		return nil, errors.New("name a powerN_input or powerN_average file; other files do not hold microwatts")
 	}
-	rail := newRail(name, func() (sensor, error) { return findPowerFile(root, path) })
+	rail := newRail(name, powerFileAt{root, path})
 	if rail.absent != nil && !errors.Is(rail.absent, ErrNoSensor) {
 		return nil, rail.absent
 	}
 	return rail, nil
 }
 
-func findPowerFile(root, path string) (sensor, error) {
-	switch dirs := inputFolders(root, filepath.Dir(path)); len(dirs) {
+type powerFileAt struct{ root, path string }
+
+func (p powerFileAt) find() (sensor, error) {
+	switch dirs := inputFolders(p.root, filepath.Dir(p.path)); len(dirs) {
 	case 0:
-		return nil, fmt.Errorf("%w: nothing matches %s", ErrNoSensor, path)
+		return nil, fmt.Errorf("%w: nothing matches %s", ErrNoSensor, p.path)
 	case 1:
-		return hwmonSensor{dirs[0], filepath.Base(path)}, nil
+		return hwmonSensor{dirs[0], filepath.Base(p.path)}, nil
 	default:
 		return nil, fmt.Errorf("it matches both %s and %s; give the device's own path", dirs[0], dirs[1])
 	}

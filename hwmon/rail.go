@@ -50,7 +50,7 @@ type Reading struct {
 // Rail is one power supply's sensor. One goroutine at a time may use it.
 type Rail struct {
 	name       string
-	find       func() (sensor, error)
+	place      place
 	sensor     sensor
 	absent     error // set if sensor is nil
 	failed     bool  // the last read
@@ -69,9 +69,9 @@ type Rail struct {
 	timedAt time.Time
 }
 
-func newRail(name string, find func() (sensor, error)) *Rail {
-	r := &Rail{name: name, find: find}
-	r.sensor, r.absent = find()
+func newRail(name string, at place) *Rail {
+	r := &Rail{name: name, place: at}
+	r.sensor, r.absent = at.find()
 	return r
 }
 
@@ -136,7 +136,7 @@ func (r *Rail) search() bool {
 		return false
 	}
 	r.searchedAt = time.Now()
-	r.sensor, r.absent = r.find()
+	r.sensor, r.absent = r.place.find()
 	return r.sensor != nil
 }
 
