@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -83,6 +84,26 @@ func TestWriteReplacesWithoutTouchingTheOldFile(t *testing.T) {
 	assert.Len(t, entries, 2)
 	assert.True(t, SameFile(path, link))
 	assert.False(t, SameFile(path, folder))
+}
+
+func TestWriteTakesAnyNameAndLeavesPermissionsAsAnEditorWould(t *testing.T) {
+	defer syscall.Umask(syscall.Umask(0o027))
+	for _, name := range []string{"short", strings.Repeat("n", 255)} {
+		folder := t.TempDir()
+		path := filepath.Join(folder, name)
+		for _, want := range []os.FileMode{0o640, 0o666} {
+			require.NoError(t, Write(path, []byte(want.String())))
+			info, err := os.Stat(path)
+			require.NoError(t, err)
+			assert.Equal(t, want, info.Mode())
+			text, _ := os.ReadFile(path)
+			assert.Equal(t, want.String(), string(text))
+			require.NoError(t, os.Chmod(path, 0o666))
+		}
+		require.ErrorIs(t, Write(path+strings.Repeat("n", 255), nil), syscall.ENAMETOOLONG)
+		entries, _ := os.ReadDir(folder)
+		assert.Len(t, entries, 1)
+	}
 }
 
 func TestWriteErrorNamesTheUsersPath(t *testing.T) {

@@ -7,6 +7,9 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"syscall"
+
+	"github.com/google/renameio/v2"
 )
 
 // Write replaces the file at path with data, text or not. A reader, or a power cut, finds
@@ -31,35 +34,30 @@ func write(path string, data []byte) error {
 	if target, err := filepath.EvalSymlinks(path); err == nil {
 		path = target
 	}
+	// Left to choose, renameio would use /tmp, and the file would get that folder's group and ACLs.
 	folder := filepath.Dir(path)
-	file, err := os.OpenFile(filepath.Join(folder, ".mcrt-"+rand.Text()), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
-	if err != nil {
-		return err
+	err = renameio.WriteFile(path, data, 0o666, renameio.WithTempDir(folder))
+	if errors.Is(err, syscall.ENAMETOOLONG) {
+		err = writeLongName(path, data, old)
 	}
-	if err = fill(file, data, old); err == nil {
-		err = os.Rename(file.Name(), path)
-	}
-	if err != nil {
-		_ = os.Remove(file.Name())
-		return err
-	}
-	syncFolder(folder)
-	return nil
-}
-
-// fill writes data through to the disk, and closes file.
-func fill(file *os.File, data []byte, old fs.FileInfo) error {
-	if old != nil {
-		_ = file.Chmod(old.Mode().Perm()) // FAT has no permissions to keep
-	}
-	_, err := file.Write(data)
 	if err == nil {
-		err = file.Sync()
-	}
-	if closeErr := file.Close(); err == nil {
-		err = closeErr
+		syncFolder(folder)
 	}
 	return err
+}
+
+// writeLongName is for a name that leaves no room for the 20 bytes that renameio adds to name its temporary file.
+func writeLongName(path string, data []byte, old fs.FileInfo) error {
+	short := filepath.Join(filepath.Dir(path), ".mcrt-"+rand.Text())
+	options := []renameio.Option{renameio.WithTempDir(filepath.Dir(path))}
+	if old != nil {
+		options = append(options, renameio.WithPermissions(old.Mode()), renameio.IgnoreUmask())
+	}
+	if err := renameio.WriteFile(short, data, 0o666, options...); err != nil {
+		return err
+	}
+	defer os.Remove(short) //nolint:errcheck // it is gone unless the rename fails
+	return os.Rename(short, path)
 }
 
 // syncFolder makes a rename durable where it can. The new file is already in place, so failing now would mislead.
