@@ -44,11 +44,10 @@ type account struct {
 }
 
 func newAccount(system *treefmt.System, start sys.Instant, policy Policy, run Run, write func(sys.Instant, string)) *account {
-	log := quietLog{write: write}
 	return &account{
-		system: system, start: start, dispatching: never, lastGood: start, log: log,
-		cap:      capWatch{policy: policy, run: run, log: log},
-		climate:  climateWatch{log: log, clocks: map[int]hwmon.Frequency{}},
+		system: system, start: start, dispatching: never, lastGood: start, log: newQuietLog(write),
+		cap:      capWatch{policy: policy, run: run, log: newQuietLog(write)},
+		climate:  climateWatch{log: newQuietLog(write), clocks: map[int]hwmon.Frequency{}},
 		plateaus: map[string]*plateau{},
 	}
 }

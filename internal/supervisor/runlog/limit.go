@@ -1,6 +1,10 @@
 package runlog
 
-import "time"
+import (
+	"time"
+
+	"golang.org/x/time/rate"
+)
 
 // What one source may write.
 const (
@@ -12,13 +16,15 @@ const (
 type Limit struct {
 	log     *Log
 	source  string
-	paidTo  time.Time // each line costs time; a source may be a burst in debt
+	lines   *rate.Limiter
 	dropped uint64
 	told    time.Time
 }
 
 // Limit gives a source its share.
-func (l *Log) Limit(source string) *Limit { return &Limit{log: l, source: source} }
+func (l *Log) Limit(source string) *Limit {
+	return &Limit{log: l, source: source, lines: rate.NewLimiter(linesPerSecond, burst)}
+}
 
 // Printf logs a line if the share allows it.
 func (l *Limit) Printf(format string, args ...any) {
@@ -28,16 +34,11 @@ func (l *Limit) Printf(format string, args ...any) {
 }
 
 func (l *Limit) allow(now time.Time) bool {
-	const cost = time.Second / linesPerSecond
-	if l.paidTo.Before(now) {
-		l.paidTo = now
-	}
-	if l.paidTo.Sub(now) >= burst*cost {
+	if !l.lines.AllowN(now, 1) {
 		l.dropped++
 		l.log.lost.Add(1)
 		return false
 	}
-	l.paidTo = l.paidTo.Add(cost)
 	if l.dropped > 0 && now.Sub(l.told) >= time.Second {
 		l.told = now
 		l.Flush()
