@@ -1,39 +1,35 @@
 package report
 
 import (
-	"bufio"
 	"context"
 	"encoding/json"
 	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"sync"
 	"testing"
 	"time"
 
+	"github.com/chromedp/cdproto/emulation"
+	"github.com/chromedp/cdproto/input"
+	"github.com/chromedp/cdproto/log"
+	"github.com/chromedp/cdproto/network"
+	"github.com/chromedp/cdproto/page"
+	"github.com/chromedp/cdproto/runtime"
+	"github.com/chromedp/chromedp"
+	"github.com/chromedp/chromedp/kb"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
 
-// browser drives one tab of a headless Chromium over the DevTools protocol, on a pair of pipes.
+// browser drives one tab of a headless Chromium.
 type browser struct {
-	t        *testing.T
-	commands *os.File
-	replies  *bufio.Reader
-	session  string
-	id       int
-	loaded   bool
-	mishaps  []string // exceptions, console errors, dialogs and requests for anything but the page
-	pages    int
-}
+	t   *testing.T
+	tab context.Context
 
-// fields are a command's parameters, whose shape differs by command.
-type fields = map[string]any
-
-type message struct {
-	ID                    int
-	Method                string
-	Params, Result, Error json.RawMessage
+	mu      sync.Mutex
+	mishaps []string // exceptions, console errors, dialogs and requests for anything but the page
 }
 
 func newBrowser(t *testing.T) *browser {
@@ -48,125 +44,85 @@ func newBrowser(t *testing.T) *browser {
 	}
 	b := &browser{t: t}
 	b.start(program)
-	target := call[struct{ TargetID string }](b, "Target.createTarget", fields{"url": "about:blank"})
-	b.session = call[struct{ SessionID string }](b, "Target.attachToTarget", fields{"targetId": target.TargetID, "flatten": true}).SessionID
-	for _, domain := range []string{"Page", "Runtime", "Log", "Network"} {
-		b.send(domain+".enable", fields{})
-	}
-	b.send("Emulation.setDeviceMetricsOverride", fields{"width": 1280, "height": 1400, "deviceScaleFactor": 1, "mobile": false})
-	b.send("Emulation.setEmulatedMedia", fields{"features": []fields{{"name": "prefers-reduced-motion", "value": "reduce"}}})
-	t.Cleanup(func() { assert.Empty(t, b.mishaps) })
+	b.do(chromedp.EmulateViewport(1280, 1400))
+	_, err = chromedp.Call(b.tab, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{
+		Features: []*emulation.MediaFeature{{Name: "prefers-reduced-motion", Value: "reduce"}},
+	})
+	require.NoError(t, err)
 	return b
 }
 
 func (b *browser) start(program string) {
-	theirCommands, commands, err := os.Pipe()
-	require.NoError(b.t, err)
-	replies, theirReplies, err := os.Pipe()
-	require.NoError(b.t, err)
-	// Not t.TempDir, which fails the test if one of Chromium's children writes there as it ends.
-	profile, err := os.MkdirTemp("", "mcrt-chromium")
-	require.NoError(b.t, err)
 	ctx, cancel := context.WithTimeout(context.Background(), 5*time.Minute)
+	b.t.Cleanup(cancel)
 	// Chromium's sandbox does not start as root. With no host resolving, the test is offline.
-	cmd := exec.CommandContext(ctx, program, "--headless", "--no-sandbox", "--disable-gpu", "--disable-dev-shm-usage",
-		"--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND", "--remote-debugging-pipe", "--user-data-dir="+profile)
-	cmd.ExtraFiles = []*os.File{theirCommands, theirReplies}
-	require.NoError(b.t, cmd.Start())
-	_, _ = theirCommands.Close(), theirReplies.Close()
-	b.commands, b.replies = commands, bufio.NewReader(replies)
+	b.tab, cancel = chromedp.NewContext(ctx, chromedp.WithListener(b.note), chromedp.WithAllocatorOptions(
+		chromedp.ExecPath(program), chromedp.NoSandbox, chromedp.DisableGPU, chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND")))
 	b.t.Cleanup(func() {
-		_, _ = commands.WriteString(`{"id":0,"method":"Browser.close"}` + "\x00")
-		_ = cmd.Wait()
 		cancel()
-		_, _, _ = commands.Close(), replies.Close(), os.RemoveAll(profile)
+		b.mu.Lock()
+		defer b.mu.Unlock()
+		assert.Empty(b.t, b.mishaps)
 	})
 }
 
-func (b *browser) receive() message {
-	text, err := b.replies.ReadBytes(0)
-	require.NoError(b.t, err, "chromium has ended")
-	var m message
-	require.NoError(b.t, json.Unmarshal(text[:len(text)-1], &m))
-	switch m.Method {
-	case "Page.loadEventFired":
-		b.loaded = true
-	case "Runtime.exceptionThrown", "Log.entryAdded", "Page.javascriptDialogOpening":
-		b.mishaps = append(b.mishaps, string(m.Params))
-	case "Network.requestWillBeSent":
-		var request struct{ Type string }
-		if json.Unmarshal(m.Params, &request) != nil || request.Type != "Document" {
-			b.mishaps = append(b.mishaps, string(m.Params))
+// note keeps an event if it is a mishap. It runs on chromedp's goroutine.
+func (b *browser) note(event any) {
+	switch event := event.(type) {
+	case *runtime.EventExceptionThrown, *log.EventEntryAdded, *page.EventJavascriptDialogOpening:
+	case *network.EventRequestWillBeSent:
+		if event.Type == network.ResourceTypeDocument {
+			return
 		}
+	default:
+		return
 	}
-	return m
+	text, _ := json.Marshal(event)
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.mishaps = append(b.mishaps, fmt.Sprintf("%T %s", event, text))
 }
 
-func (b *browser) send(method string, params fields) json.RawMessage {
-	b.id++
-	command, err := json.Marshal(struct {
-		ID        int    `json:"id"`
-		Method    string `json:"method"`
-		Params    fields `json:"params"`
-		SessionID string `json:"sessionId,omitempty"`
-	}{b.id, method, params, b.session})
-	require.NoError(b.t, err)
-	_, err = b.commands.Write(append(command, 0))
-	require.NoError(b.t, err)
-	for {
-		if m := b.receive(); m.ID == b.id {
-			require.Empty(b.t, string(m.Error), method)
-			return m.Result
-		}
-	}
-}
-
-func call[Result any](b *browser, method string, params fields) (result Result) {
-	require.NoError(b.t, json.Unmarshal(b.send(method, params), &result))
-	return result
+func (b *browser) do(steps ...chromedp.Action[chromedp.Void]) {
+	require.NoError(b.t, chromedp.Do(b.tab, steps...))
 }
 
 // evaluate gives the value of a JavaScript expression, or of the promise that it makes.
 func evaluate[Value any](b *browser, expression string) Value {
-	reply := call[struct {
-		Result           struct{ Value Value }
-		ExceptionDetails json.RawMessage
-	}](b, "Runtime.evaluate", fields{"expression": expression, "awaitPromise": true, "returnByValue": true})
-	require.Empty(b.t, string(reply.ExceptionDetails))
-	return reply.Result.Value
+	value, err := chromedp.Run(b.tab, chromedp.Evaluate[Value](expression, chromedp.EvalAwaitPromise))
+	require.NoError(b.t, err)
+	return value
 }
 
 // open shows a page, with a fragment after its address.
-func (b *browser) open(page *Page, fragment string) {
-	b.pages++
-	path := filepath.Join(b.t.TempDir(), fmt.Sprint(b.pages, ".html"))
-	require.NoError(b.t, os.WriteFile(path, page.HTML, 0o600))
-	b.loaded = false
-	b.send("Page.navigate", fields{"url": "file://" + path + fragment})
-	for !b.loaded {
-		b.receive()
-	}
+func (b *browser) open(shown *Page, fragment string) {
+	path := filepath.Join(b.t.TempDir(), "report.html")
+	require.NoError(b.t, os.WriteFile(path, shown.HTML, 0o600))
+	b.do(chromedp.Navigate("file://" + path + fragment))
 	// The first frame redraws the charts, which would take a shape from under a click.
 	evaluate[bool](b, "opened.then(() => new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(() => done(true)))))")
 }
 
-const shift = 8 // among the protocol's modifier keys
+const shift = kb.ModifierShift
 
 // click presses the real mouse button over the middle of an element.
-func (b *browser) click(selector string, modifiers int) {
+func (b *browser) click(selector string, modifiers kb.Modifier) {
 	at := evaluate[struct{ X, Y float64 }](b, fmt.Sprintf(`{
 		const element = document.querySelector(%q);
 		element.scrollIntoView({block: "nearest"});
 		const box = element.getBoundingClientRect();
-		({x: box.x + box.width / 2, y: box.y + box.height / 2})}`, selector))
-	for _, kind := range []string{"mouseMoved", "mousePressed", "mouseReleased"} {
-		b.send("Input.dispatchMouseEvent", fields{"type": kind, "x": at.X, "y": at.Y, "button": "left", "clickCount": 1, "modifiers": modifiers})
-	}
+		({X: box.x + box.width / 2, Y: box.y + box.height / 2})}`, selector))
+	held := chromedp.ButtonModifiers(modifiers)
+	b.do(chromedp.MouseEvent(chromedp.MouseMoved, at.X, at.Y, held), chromedp.MouseClickXY(at.X, at.Y, held))
 }
 
-func (b *browser) pressEnter() {
-	b.send("Input.dispatchKeyEvent", fields{"type": "keyDown", "key": "Enter", "text": "\r", "windowsVirtualKeyCode": 13})
+// insert replaces the selected text.
+func (b *browser) insert(text string) {
+	_, err := chromedp.Call(b.tab, input.InsertText, input.InsertTextParams{Text: text})
+	require.NoError(b.t, err)
 }
+
+func (b *browser) pressEnter() { b.do(chromedp.KeyEvent(kb.Enter)) }
 
 // texts are those of all the elements that match.
 func (b *browser) texts(selector string) []string {

@@ -89,7 +89,7 @@ func TestScenarioByAddressAndKeyboard(t *testing.T) {
 
 	typeIn := func(text string) {
 		evaluate[bool](b, `byId("scenario").focus(), byId("scenario").select(), true`)
-		b.send("Input.insertText", fields{"text": text})
+		b.insert(text)
 		b.pressEnter()
 	}
 	typeIn("fault:t4")
