@@ -42,6 +42,8 @@ miss); 2 bad input, or the command could not start.`,
 		Version:       version,
 		SilenceUsage:  true,
 		SilenceErrors: true,
+
+		SuggestionsMinimumDistance: 1, // cobra's 2 takes "open" for "gen"
 	}
 	root.AddGroup(
 		&cobra.Group{ID: groupPlan, Title: "Plan:"},
@@ -50,9 +52,21 @@ miss); 2 bad input, or the command could not start.`,
 	)
 	root.SetFlagErrorFunc(usageError)
 	for _, build := range commands {
-		root.AddCommand(build())
+		cmd := build()
+		cmd.SuggestFor = append(cmd.SuggestFor, swappedLetters(cmd.Name())...)
+		root.AddCommand(cmd)
 	}
 	return root
+}
+
+// swappedLetters are the slips of two neighbouring letters, which cobra counts as two mistakes.
+func swappedLetters(name string) (slips []string) {
+	for i := 1; i < len(name); i++ {
+		if name[i-1] != name[i] {
+			slips = append(slips, name[:i-1]+name[i:i+1]+name[i-1:i]+name[i+1:])
+		}
+	}
+	return slips
 }
 
 // execute runs root, reports its error, and returns the exit status.

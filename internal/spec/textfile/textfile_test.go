@@ -120,6 +120,18 @@ func TestNearest(t *testing.T) {
 	}
 }
 
+func TestOnlyANearWordIsSuggested(t *testing.T) {
+	known := []string{"name", "wcet", "wcet_high", "power", "period", "core", "command", "criticality", "tdp", "t1", "größe"}
+	for word, want := range map[string]string{
+		"cost": "", "note": "", "owner": "", "wait": "", "prio": "", "comment": "", "t9": "", "": "",
+		"tpd": "tdp", "comand": "command", "wcet_hi": "wcet_high", "critical": "criticality", "T1": "t1", "große": "größe",
+	} {
+		got, found := Nearest(word, known)
+		assert.Equal(t, want, got, word)
+		assert.Equal(t, want != "", found, word)
+	}
+}
+
 func FuzzDecode(f *testing.F) {
 	f.Add([]byte("\xff\xfea\x00\r\x00\n\x00"))
 	f.Fuzz(func(t *testing.T, raw []byte) {
