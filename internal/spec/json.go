@@ -50,7 +50,7 @@ func (p *jsonParser) value(depth int) (*yaml.Node, error) {
 	case nil:
 		node.Tag = "!!null"
 	case string:
-		node.Value = token
+		node.Value, node.Style = token, yaml.DoubleQuotedStyle
 	default:
 		node.Value = fmt.Sprint(token)
 	}

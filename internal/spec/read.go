@@ -10,7 +10,7 @@ import (
 	"mcrt/treefmt"
 )
 
-func readSystem(text []byte) (*treefmt.System, error) {
+func readSystem(text []byte) (*reading, error) {
 	root, err := parseDocument(text)
 	if err != nil {
 		return nil, err
@@ -38,7 +38,13 @@ func readSystem(text []byte) (*treefmt.System, error) {
 		}
 		return nil, mistake(where.lineOf(broken.Key), broken.Remedy, "%s", broken.Cause)
 	}
-	return sys, nil
+	read := &reading{system: sys}
+	read.warnOfOddIndents(root)
+	for _, task := range tasks {
+		read.warnOfTask(task)
+	}
+	read.warnOfSpellings(tasks)
+	return read, nil
 }
 
 func readSettings(s *section) *treefmt.System {

@@ -67,7 +67,7 @@ func checkRules(sys *treefmt.System) error {
 func checkSettings(sys *treefmt.System) error {
 	switch {
 	case len(sys.Name) > maxNameBytes || !printable(sys.Name):
-		return systemRule("name", "rename it", "the system's name must be printable text of at most %d bytes", maxNameBytes)
+		return systemRule("name", "rename it", "the system's name must be printable text of at most %d bytes, not %s", maxNameBytes, textfile.Quote(sys.Name))
 	case len(sys.Tasks) == 0 && len(sys.Background) > 0:
 		return systemRule("tasks", "add an HC or an LC task", "the system has only background tasks")
 	case len(sys.Tasks) == 0:

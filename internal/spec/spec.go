@@ -29,9 +29,15 @@ const (
 
 // Read parses the spec in the file at path.
 func Read(path string) (*treefmt.System, error) {
+	sys, _, err := ReadWithWarnings(path)
+	return sys, err
+}
+
+// ReadWithWarnings is Read, and also lists what is well formed but unlikely to do as its author meant.
+func ReadWithWarnings(path string) (*treefmt.System, []*textfile.Error, error) {
 	text, err := textfile.Read(path, MaxFileSize)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	return parse(path, text)
 }
@@ -45,21 +51,27 @@ func Parse(name string, data []byte) (*treefmt.System, error) {
 	if err != nil {
 		return nil, err
 	}
-	return parse(name, text)
+	sys, _, err := parse(name, text)
+	return sys, err
 }
 
-func parse(name string, text []byte) (*treefmt.System, error) {
-	sys, err := readSystem(text)
+func parse(name string, text []byte) (*treefmt.System, []*textfile.Error, error) {
+	text = withoutFence(text)
+	read, err := readEither(name, text)
 	if err != nil {
+		err = blameStray(name, text, err)
 		if mistake, ok := errors.AsType[*textfile.Error](err); ok {
 			mistake.File = name
 		}
-		return nil, err
+		return nil, nil, err
 	}
-	if sys.Name == "" {
-		sys.Name = NameOfFile(name)
+	for _, warning := range read.warnings {
+		warning.File = name
 	}
-	return sys, nil
+	if read.system.Name == "" {
+		read.system.Name = NameOfFile(name)
+	}
+	return read.system, read.warnings, nil
 }
 
 // NameOfFile is the name of a system that its file leaves unnamed.

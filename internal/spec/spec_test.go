@@ -176,6 +176,8 @@ func FuzzParse(f *testing.F) {
 	for _, path := range append(goldenFiles, processKeysFile) {
 		f.Add(readFile(f, path))
 	}
+	f.Add([]byte("```json\n// a note\n" + soundJSON + "```"))
+	f.Add([]byte(sound + "    command:\u00a0[a, $B] /* c */"))
 	f.Fuzz(func(t *testing.T, text []byte) {
 		if sys, err := Parse("f", text); err == nil {
 			requireRoundTrip(t, sys)

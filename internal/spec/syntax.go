@@ -2,9 +2,8 @@ package spec
 
 import (
 	"bytes"
-	"encoding/json"
-	"errors"
 	"regexp"
+	"slices"
 	"sort"
 	"strconv"
 	"strings"
@@ -12,7 +11,19 @@ import (
 	"mcrt/internal/spec/textfile"
 )
 
-var yamlMessage = regexp.MustCompile(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)$`)
+// longestSearched is the largest text that is parsed over and over to place a mistake.
+const longestSearched = 512 << 10
+
+var (
+	yamlMessage = regexp.MustCompile(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)$`)
+	// bareShellSign is one that YAML gives a meaning of its own in a list.
+	bareShellSign = regexp.MustCompile(`\[.*(,\s*([>|]|&&?\s*[,\]])|\$\{)`)
+)
+
+// yamlSyntaxError wraps the mistake in a text that is not YAML at all.
+type yamlSyntaxError struct{ error }
+
+func (e yamlSyntaxError) Unwrap() error { return e.error }
 
 // syntaxMistake gives the YAML library's complaint a line and a remedy.
 func syntaxMistake(text []byte, err error) error {
@@ -22,24 +33,19 @@ func syntaxMistake(text []byte, err error) error {
 	if strings.Contains(problem, "exceeded max depth") {
 		return mistake(line, remedyShallower, "values are nested more than %d deep", maxDepth)
 	}
-	if bytes.HasPrefix(bytes.TrimSpace(text), []byte("{")) {
-		if syntax, ok := errors.AsType[*json.SyntaxError](json.Unmarshal(text, new(struct{}))); ok {
-			return mistake(textfile.LineAt(text, max(int(syntax.Offset)-1, 0)),
-				"check the commas, quotes and brackets", "not valid JSON: %v", syntax)
-		}
-	}
 	line = firstLineWith(text, err, line)
 	written, remedy := lineOfText(text, line), "check the indentation, brackets and quotes"
 	if strings.Contains(written, "\t") {
 		remedy = "indent with spaces, not tabs"
+	} else if bareShellSign.MatchString(written) {
+		remedy += "; no shell reads a command, so for ${NAME}, >, | or && write [sh, -c, 'LINE']"
 	}
-	return mistake(line, remedy, "not valid YAML: %.200s, at %s", problem, textfile.Quote(written))
+	return yamlSyntaxError{mistake(line, remedy, "not valid YAML: %.200s, at %s", problem, textfile.Quote(written))}
 }
 
 // firstLineWith finds how many lines it takes to bring about err. The library names the start
 // of the enclosing block instead, which for a misindented task is the top of the list.
 func firstLineWith(text []byte, err error, otherwise int) int {
-	const longestSearched = 512 << 10
 	if len(text) > longestSearched {
 		return otherwise
 	}
@@ -49,8 +55,10 @@ func firstLineWith(text []byte, err error, otherwise int) int {
 		end += len(line)
 		ends = append(ends, end)
 	}
+	// Without these, a cut inside brackets could fail in the same words, and on the same line, as the whole text.
+	blankLines := bytes.Repeat([]byte("\n"), len(ends))
 	return 1 + sort.Search(len(ends)-1, func(i int) bool {
-		_, again := yamlDocuments(text[:ends[i]])
+		_, again := yamlDocuments(slices.Concat(text[:ends[i]], blankLines))
 		return again != nil && again.Error() == err.Error()
 	})
 }

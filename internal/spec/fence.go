@@ -1,0 +1,23 @@
+package spec
+
+import (
+	"bytes"
+	"regexp"
+)
+
+var openingFence = regexp.MustCompile("^\\s*```+ ?\\w* *\n")
+
+// withoutFence takes off the Markdown fence that was copied with a spec, and keeps the lines' numbers.
+func withoutFence(text []byte) []byte {
+	opening := len(openingFence.Find(text))
+	if opening == 0 {
+		return text
+	}
+	inside := bytes.Clone(text)
+	blank(inside[:opening])
+	trimmed := bytes.TrimRight(inside, " \t\n")
+	if last := bytes.LastIndexByte(trimmed, '\n') + 1; bytes.HasPrefix(trimmed[last:], []byte("```")) {
+		return inside[:last]
+	}
+	return inside
+}

@@ -1,0 +1,110 @@
+package spec
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"sort"
+	"unicode"
+	"unicode/utf8"
+
+	"mcrt/internal/spec/textfile"
+)
+
+// A stray is an odd character, or a comment of another language. The mistake that one causes is often found far from it.
+// YAML is not mended, since only its author knows whether the no-break space in [a, b] is part of an argument.
+type stray struct {
+	start, end int
+	odd        rune // 0 for a comment
+}
+
+// maxStrays bounds the memory for a file that holds little else.
+const maxStrays = 100_000
+
+var foreignComment = regexp.MustCompile(`(?m)^ *(//|/\*(?s:.*?)(\*/|\z)).*|[ \t](// [^"'\]}\n]*|/\* .*\*/ *)$`)
+
+func findStrays(text []byte) (strays []stray) {
+	comments := foreignComment.FindAllIndex(text, maxStrays)
+	for at := 0; at < len(text) && len(strays) < maxStrays; {
+		r, size := utf8.DecodeRune(text[at:])
+		if len(comments) > 0 && comments[0][0] == at {
+			size, comments = comments[0][1]-at, comments[1:]
+			strays = append(strays, stray{start: at, end: at + size})
+		} else if isOdd(r) {
+			strays = append(strays, stray{at, at + size, r})
+		}
+		at += size
+	}
+	return strays
+}
+
+// withoutStrays keeps the lines' numbers.
+func withoutStrays(text []byte, strays []stray) (clean []byte) {
+	from := 0
+	for _, s := range strays {
+		clean = append(clean, text[from:s.start]...)
+		clean = append(clean, bytes.Repeat([]byte("\n"), bytes.Count(text[s.start:s.end], []byte("\n")))...)
+		if from = s.end; unicode.IsSpace(s.odd) {
+			clean = append(clean, ' ')
+		}
+	}
+	return append(clean, text[from:]...)
+}
+
+// outcome tells one mistake from another. It leaves out the cause, which may quote a harmless stray.
+type outcome struct {
+	line   int
+	remedy string
+}
+
+func outcomeOf(err error) outcome {
+	if found, ok := errors.AsType[*textfile.Error](err); ok {
+		return outcome{found.Line, found.Remedy}
+	}
+	return outcome{}
+}
+
+// blameStray names the first stray that changes how the text reads. If none brought err about, it returns err.
+func blameStray(name string, text []byte, err error) error {
+	strays := findStrays(text)
+	if strict, _ := strictJSON(text); meantAsJSON(name, strict) {
+		strays = slices.DeleteFunc(strays, func(s stray) bool { return s.odd == 0 }) // JSON may have comments
+	}
+	if len(strays) == 0 {
+		return err
+	}
+	keeping := func(n int) outcome {
+		_, err := readEither(name, withoutStrays(text, strays[n:]))
+		return outcomeOf(err)
+	}
+	clean, written := keeping(0), outcomeOf(err)
+	if clean == written {
+		return err
+	}
+	first := 0
+	if len(text) <= longestSearched {
+		first = sort.Search(len(strays)-1, func(i int) bool { return keeping(i+1) != clean })
+	}
+	if line := textfile.LineAt(text, strays[first].start); clean.line == line && written.line != line {
+		return err // it was taking the stray out that broke its line
+	}
+	return strayMistake(text, strays[first], strays[first+1:])
+}
+
+func strayMistake(text []byte, s stray, later []stray) error {
+	line := textfile.LineAt(text, s.start)
+	if s.odd == 0 {
+		return mistake(line, "start each of its lines with #", "YAML has no comments of this kind")
+	}
+	remedy := "delete it"
+	if unicode.IsSpace(s.odd) {
+		remedy = "replace it with a plain space"
+	}
+	if more := len(slices.DeleteFunc(later, func(other stray) bool { return other.odd != s.odd })); more > 0 {
+		remedy += fmt.Sprintf(", and look for %d more", more)
+	}
+	column := 1 + utf8.RuneCount(text[bytes.LastIndexByte(text[:s.start], '\n')+1:s.start])
+	return mistake(line, remedy, "column %d has %s", column, describeOdd(s.odd))
+}
