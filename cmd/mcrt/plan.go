@@ -11,7 +11,6 @@ import (
 	"mcrt/internal/plan"
 	"mcrt/internal/plan/compile"
 	"mcrt/internal/proof/verify"
-	"mcrt/internal/spec"
 	"mcrt/internal/spec/textfile"
 	"mcrt/treefmt"
 )
@@ -69,7 +68,7 @@ func (f *planFlags) run(cmd *cobra.Command, path string) error {
 	if textfile.SameFile(path, f.output) {
 		return fmt.Errorf("%s: the tree would overwrite its spec; give -o another name", f.output)
 	}
-	sys, err := spec.Read(path)
+	sys, err := readSpec(cmd, path)
 	if err != nil {
 		return err
 	}

@@ -105,3 +105,78 @@ func TestPlanCountsASingleTable(t *testing.T) {
 	path := written(t, "one.yaml", `{period: 1ms, cores: 1, tasks: [{name: a, criticality: high, wcet: 1ms}]}`)
 	assert.Contains(t, call("", "plan", path, "-o", path+".tree").stdout, ": 1 table, ")
 }
+
+const oneTask = "period: 9ms\ncores: 1\ntasks:\n  - name: a\n    criticality: high\n    wcet: 1ms\n    "
+
+// warningsOf plans a spec, which must succeed as if there were nothing to warn of.
+func warningsOf(t *testing.T, text string) string {
+	t.Helper()
+	path := written(t, "s", text)
+	got := call("", "plan", path, "-o", path+".tree", "--json")
+	require.Equal(t, exitFine, got.code, got.stderr)
+	assert.True(t, json.Valid([]byte(got.stdout)))
+	return strings.ReplaceAll(got.stderr, path, "s")
+}
+
+func TestPlanWarnsOfWhatOnlyAShellWouldRead(t *testing.T) {
+	assert.Equal(t, `mcrt: warning: s:7: task "a": no shell reads its command, so "$MCRT_OUT" is passed as written; `+
+		"for a shell, write command: [sh, -c, 'LINE']\n", warningsOf(t, oneTask+"command: [cp, $MCRT_OUT, $B]"))
+	for keys, want := range map[string]string{
+		`worker: [./a, "--to=${HOME}/x"]`:                                     `s:7: task "a": no shell reads its worker, so "--to=${HOME}/x"`,
+		`check: [test, -s, $MCRT_OUT]`:                                        `its check, so "$MCRT_OUT"`,
+		`command: $HOME/a`:                                                    `"$HOME/a"`,
+		"command:\n    - date\n    - >\n    - out":                            `s:9: task "a": no shell reads its command, so ">"`,
+		`command: [ls, -t, "|", head]`:                                        `"|"`,
+		`command: [./a, "&&", ./b]`:                                           `"&&"`,
+		`command: [./a, ;, ./b]`:                                              `";"`,
+		`command: [./a, 2>&1]`:                                                `"2>&1"`,
+		`command: [./a, ">/dev/null"]`:                                        `">/dev/null"`,
+		`command: [./a, $(date)]`:                                             `"$(date)"`,
+		`command: [./a, ~/log]`:                                               `"~/log"`,
+		`command: [./a, -c, $CONFIG]`:                                         `"$CONFIG"`,
+		`command: [sh, a.sh, $A]`:                                             `"$A"`,
+		`command: [sh, -c, 'cp $A "$1"', sh, $B]`:                             `"$B"`,
+		`command: [awk, -v, n=$N, '{print $NF}']`:                             `"n=$N"`,
+		`command: [awk, -f, a.awk, $MCRT_IN]`:                                 `"$MCRT_IN"`,
+		`command: [sed, -e, $d, $A]`:                                          `"$A"`,
+		`command: [python3, a.py, -c, $A]`:                                    `"$A"`,
+		`command: [cp, sh, $A]`:                                               `"$A"`,
+		`command: [grep, -c, sed, $A]`:                                        `"$A"`,
+		"command: [./a, $A]\n    check: [./b, $B]":                            `s:8: task "a": no shell reads its check`,
+		"\n  - {name: b, criticality: background, command: [$A]}\nslack: low": `s:8: task "b"`,
+	} {
+		assert.Contains(t, warningsOf(t, oneTask+keys), want)
+	}
+}
+
+func TestPlanLeavesScriptsAlone(t *testing.T) {
+	for _, command := range []string{
+		`[sh, -c, 'echo $A >"$MCRT_OUT"']`, `[/bin/bash, -eo, pipefail, -xc, --, 'a | b $A']`, `[timeout, 1, env, A=b, dash, -c, $A]`,
+		`[awk, -F, "|", -v, n=1, '{print $NF}', file]`, `[sed, -n, $p]`, `[sed, -e, $d, -e, $p]`, `[jq, --arg, a, b, .x = $a]`,
+		`[perl, -ne, 'print $x']`, `[python3.11, -c, 'print("$A")']`, `[node, -e, '${a}']`, `[flock, lock, -c, 'a $A']`,
+		`[ssh, board, cat, $A, "|", wc]`, `[find, ., -exec, rm, "{}", ;]`, `[cut, -d, "|"]`, `[tr, ;, "|"]`, `[expr, 1, "<", 2]`,
+		`[./a, 5$, $5, ^a$, a|b, ">=2", <b>, ->, "", a~]`,
+	} {
+		assert.Empty(t, warningsOf(t, oneTask+"command: "+command), command)
+	}
+}
+
+func TestPlanWarnsOfStraysThatChangeTheMeaning(t *testing.T) {
+	for text, want := range map[string]string{
+		oneTask + "command: [./a,\u00a0-v]": `s:7: task "a": "\u00a0-v" in its command has a no-break space (U+00A0)`,
+		oneTask + "env: {A: b\u200b}":       `s:7: task "a": "b\u200b" in its env has an invisible character (U+200B)`,
+		oneTask + "\n\u00a0\u00a0name: b":   `s:8: a no-break space (U+00A0) does not indent, so this name is the system's`,
+		`{"period": "9ms", "cores": 1, "tasks": [{"name": "a", "criticality": "low", "wcet": "1ms", "command": ["a",` + "\n// b\n\"c\"]}]}": `s:2: a comment or an unusual space, here or below, is read as part of a value`,
+	} {
+		assert.Contains(t, warningsOf(t, text), want)
+	}
+	assert.Empty(t, warningsOf(t, oneTask+"power: 1\u00a0W\n    command: [./a, '\u00a0', 👩\u200d🚀] # \u00a0"))
+}
+
+func TestPlanWarnsOfTwoSpellingsOfAUsedName(t *testing.T) {
+	const both = oneTask + "uses: [bus]\n  - {name: b, criticality: low, wcet: 1ms, uses: "
+	for _, other := range []string{"Bus", " bus ", "bus.", "ｂｕｓ"} {
+		assert.Contains(t, warningsOf(t, both+`["`+other+`"]}`), `s:8: task "b": it uses "`+other+`", which is not "bus" of line 7`)
+	}
+	assert.Empty(t, warningsOf(t, both+"[bus, bus2, b.us]}"))
+}

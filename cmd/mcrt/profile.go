@@ -90,7 +90,7 @@ func (f *profileFlags) run(cmd *cobra.Command, path string) error {
 	if err := f.settle(cmd, path); err != nil {
 		return err
 	}
-	system, err := spec.Read(path)
+	system, err := readSpec(cmd, path)
 	if err != nil {
 		return err
 	}
