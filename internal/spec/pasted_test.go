@@ -135,7 +135,11 @@ func TestAnUnprintableSystemNameIsShown(t *testing.T) {
 
 func TestAStrayIsNamedInALargeFile(t *testing.T) {
 	const lines = 20_000
-	_, err := Parse("f", []byte(strings.Repeat("# "+strings.Repeat("x", 40)+"\n", lines)+replaced(sound, ": ", ":\u00a0")))
+	text := strings.Repeat("# "+strings.Repeat("x", 40)+"\n", lines) + replaced(sound, ": ", ":\u00a0")
+	_, err := Parse("f", []byte("#\u00a0\n"+text))
+	require.Error(t, err)
+	assert.NotContains(t, err.Error(), "f:1:", "the one in a comment is harmless")
+	_, err = Parse("f", []byte(text))
 	assert.ErrorContains(t, err, fmt.Sprintf("f:%d: column 8 has a no-break space", lines+1))
 }
 

@@ -86,6 +86,8 @@ func blameStray(name string, text []byte, err error) error {
 	first := 0
 	if len(text) <= longestSearched {
 		first = sort.Search(len(strays)-1, func(i int) bool { return keeping(i+1) != clean })
+	} else if keeping(1) == clean {
+		return err
 	}
 	if line := textfile.LineAt(text, strays[first].start); clean.line == line && written.line != line {
 		return err // it was taking the stray out that broke its line
