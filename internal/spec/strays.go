@@ -23,6 +23,9 @@ type stray struct {
 // maxStrays bounds the memory for a file that holds little else.
 const maxStrays = 100_000
 
+// longestBlamed is the largest text in which any stray but the first is tried. Each try may itself search for a line.
+const longestBlamed = longestSearched / 8
+
 var foreignComment = regexp.MustCompile(`(?m)^ *(//|/\*(?s:.*?)(\*/|\z)).*|[ \t](// [^"'\]}\n]*|/\* .*\*/ *)$`)
 
 func findStrays(text []byte) (strays []stray) {
@@ -84,7 +87,7 @@ func blameStray(name string, text []byte, err error) error {
 		return err
 	}
 	first := 0
-	if len(text) <= longestSearched {
+	if len(text) <= longestBlamed {
 		first = sort.Search(len(strays)-1, func(i int) bool { return keeping(i+1) != clean })
 	} else if keeping(1) == clean {
 		return err
