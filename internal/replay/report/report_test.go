@@ -145,7 +145,8 @@ func chainRun() *trace.Trace {
 			{Number: 3, Start: 136 * ms, Length: 18 * ms, Real: []trace.Slice{ran("stranger", 1, 0, 3)}},
 		},
 		Samples: []trace.Sample{
-			{At: 120 * ms, Name: "a7", Unit: trace.Watts, Value: 0.6}, {At: 121 * ms, Name: "gpu", Unit: trace.Watts, Value: 0.1},
+			{At: 120 * ms, Name: "a15", Unit: trace.Watts, Value: 0.5}, {At: 121 * ms, Name: "cpu0-thermal", Unit: trace.Celsius, Value: 60},
+			{At: 120 * ms, Name: "mem", Unit: trace.Watts, Value: 0.25},
 		},
 	}
 }
@@ -167,6 +168,12 @@ func TestTraceLiesOverItsPlan(t *testing.T) {
 	assert.Equal(t, []string{"none"}, b.texts("#scenario"))
 	assert.Len(t, b.texts("rect.real"), 3)
 	assert.Empty(t, b.texts("circle.real"))
+}
+
+func TestThePowerShownIsTheSumOfTheWatchedRails(t *testing.T) {
+	shown, err := newRun(example(t, "chain").System, chainRun())
+	require.NoError(t, err)
+	assert.Equal(t, []reading{{At: 2000, Power: 750}}, shown.Periods[1].Readings)
 }
 
 func TestTraceMustBeOfTheTree(t *testing.T) {

@@ -12,9 +12,6 @@ import (
 	"mcrt/treefmt"
 )
 
-// taskRail is the sensor of the cluster on which tasks run by default.
-const taskRail = "a7"
-
 // run is a trace as the page wants it: jobs by id, and microseconds from each period's start.
 type run struct {
 	Periods []period `json:"periods"`
@@ -60,8 +57,7 @@ func newRun(sys *treefmt.System, recorded *trace.Trace) (*run, error) {
 	for id := range treefmt.JobID(len(sys.Jobs)) {
 		jobs.ids[sys.JobName(id)] = id
 	}
-	samples := slices.DeleteFunc(slices.Clone(recorded.Samples), func(s trace.Sample) bool { return s.Name != taskRail || s.Unit != trace.Watts })
-	slices.SortStableFunc(samples, func(a, b trace.Sample) int { return cmp.Compare(a.At, b.At) })
+	samples := totalPower(recorded.Samples)
 	r := &run{Torn: recorded.Torn}
 	for _, p := range recorded.Periods {
 		converted, fits := jobs.convert(sys, &p)
@@ -109,6 +105,20 @@ func (f *jobFinder) convert(sys *treefmt.System, p *trace.Period) (out period, f
 		out.Failed = append(out.Failed, f.find(name))
 	}
 	return out, fits && !f.strange
+}
+
+// totalPower sums the rails of each reading, in order of time. A trace has those rails that were held against the TDP.
+func totalPower(samples []trace.Sample) (totals []trace.Sample) {
+	for _, s := range slices.SortedStableFunc(slices.Values(samples), func(a, b trace.Sample) int { return cmp.Compare(a.At, b.At) }) {
+		switch last := len(totals) - 1; {
+		case s.Unit != trace.Watts:
+		case last >= 0 && totals[last].At == s.At:
+			totals[last].Value += s.Value
+		default:
+			totals = append(totals, s)
+		}
+	}
+	return totals
 }
 
 func readingsIn(samples []trace.Sample, p *trace.Period) (readings []reading) {

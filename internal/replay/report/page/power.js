@@ -32,7 +32,7 @@ function drawPower({ system, power, real }, { x, powerTop, bottom }) {
       svg("path", { class: "power", d: `M${x(0)} ${bottom}${outline}H${x(system.period)}V${bottom}` }),
       ...cap,
       ...readings.map(({ at, power }) =>
-        withTip(svg("circle", { class: "real", cx: x(at), cy: y(power), r: 3.5 }), () => `${watts(power)} at ${time(at)}\nthe a7 sensor's mean over its window`)),
+        withTip(svg("circle", { class: "real", cx: x(at), cy: y(power), r: 3.5 }), () => `${watts(power)} at ${time(at)}\nthe watched rails' mean over the sensors' window`)),
     ],
   };
 }
