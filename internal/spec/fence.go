@@ -2,14 +2,15 @@ package spec
 
 import (
 	"bytes"
-	"regexp"
+
+	"mcrt/internal/spec/textfile"
 )
 
-var openingFence = regexp.MustCompile("^\\s*```+ ?\\w* *\n")
+var openingFence = textfile.Pattern("^\\s*```+ ?\\w* *\n")
 
 // withoutFence takes off the Markdown fence that was copied with a spec, and keeps the lines' numbers.
 func withoutFence(text []byte) []byte {
-	opening := len(openingFence.Find(text))
+	opening := len(openingFence().Find(text))
 	if opening == 0 {
 		return text
 	}

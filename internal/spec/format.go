@@ -3,13 +3,13 @@ package spec
 import (
 	"bytes"
 	"fmt"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"unicode"
 	"unicode/utf16"
 
+	"mcrt/internal/spec/textfile"
 	"mcrt/treefmt"
 )
 
@@ -151,13 +151,13 @@ func taskFields(sys *treefmt.System, t *treefmt.Task, word func(string) string) 
 }
 
 var (
-	plainWord    = regexp.MustCompile(`^(?:(?:\.{0,2}/|--?)?[A-Za-z_][\w./=-]*|[\d.]+(?:us|ms|s|mW|B|[KMGT]i?B))$`)
+	plainWord    = textfile.Pattern(`^(?:(?:\.{0,2}/|--?)?[A-Za-z_][\w./=-]*|[\d.]+(?:us|ms|s|mW|B|[KMGT]i?B))$`)
 	yamlKeywords = []string{"null", "true", "false", "yes", "no", "on", "off", "y", "n"}
 )
 
 // yamlWord quotes whatever any YAML reader might take for something other than text.
 func yamlWord(text string) string {
-	if plainWord.MatchString(text) && !slices.Contains(yamlKeywords, strings.ToLower(text)) {
+	if plainWord().MatchString(text) && !slices.Contains(yamlKeywords, strings.ToLower(text)) {
 		return text
 	}
 	return strconv.Quote(text)

@@ -6,17 +6,16 @@ import (
 	"errors"
 	"path/filepath"
 	"reflect"
-	"regexp"
 	"strings"
 	"unicode/utf8"
 
 	"mcrt/internal/spec/textfile"
 )
 
-var jsonStart = regexp.MustCompile(`^\s*\{\s*"`)
+var jsonStart = textfile.Pattern(`^\s*\{\s*"`)
 
 func meantAsJSON(name string, strict []byte) bool {
-	return jsonStart.Match(strict) || strings.EqualFold(filepath.Ext(name), ".json")
+	return jsonStart().Match(strict) || strings.EqualFold(filepath.Ext(name), ".json")
 }
 
 // readEither reads YAML, or JSON as people write it. Much of that JSON is YAML too, to which a comment

@@ -12,28 +12,28 @@ import (
 )
 
 var (
-	shellExpansion = regexp.MustCompile(`\$[A-Za-z_({]|^~/`)
-	shellOperator  = regexp.MustCompile(`^(\|[|&]?|&&?|;|<{1,3}|[\d&]?>>?(&\d|[A-Za-z./].*)?)$`)
+	shellExpansion = textfile.Pattern(`\$[A-Za-z_({]|^~/`)
+	shellOperator  = textfile.Pattern(`^(\|[|&]?|&&?|;|<{1,3}|[\d&]?>>?(&\d|[A-Za-z./].*)?)$`)
 
 	// wrappers run a program that one of their arguments names.
-	wrappers = regexp.MustCompile(`^(env|exec|nice|ionice|chrt|taskset|timeout|stdbuf|nohup|setsid|setpriv|sudo|doas|flock|chroot|` +
+	wrappers = textfile.Pattern(`^(env|exec|nice|ionice|chrt|taskset|timeout|stdbuf|nohup|setsid|setpriv|sudo|doas|flock|chroot|` +
 		`unshare|nsenter|busybox|xargs|find|time|strace|docker|podman|systemd-run)$`)
 )
 
 // ownSyntax lists the programs for which some arguments are rightly written as if for a shell, and finds those.
 var ownSyntax = []struct {
-	programs *regexp.Regexp
+	programs func() *regexp.Regexp
 	find     func(args []string) []int
 }{
-	{regexp.MustCompile(`^((ba|da|a|z|k|mk|c|tc|fi)?sh|su|runuser|flock|script|psql)$`), after(`^(-[a-z]*c[a-z]*|--command)$`)},
-	{regexp.MustCompile(`^(python|pypy)[\d.]*$`), interpreted(`^-[A-Za-z]*c$`)},
-	{regexp.MustCompile(`^(perl|ruby|node|nodejs|lua|luajit|php|Rscript)[\d.]*$`), interpreted(`^(-\w*[eEpr]|--eval)$`)},
-	{regexp.MustCompile(`^([gmn]?awk|sed|[jy]q|[ef]?grep)$`), firstOperand},
-	{regexp.MustCompile(`^(sed|[ef]?grep)$`), after(`^(-[A-Za-z]*e|--expression|--regexp)$`)},
-	{regexp.MustCompile(`^([gmn]?awk|cut|paste|sort|join|column)$`), after(`^(-[Fdts]|--delimiter)$`)},
-	{regexp.MustCompile(`^(ssh|watch|envsubst)$`), matching(``)},
-	{regexp.MustCompile(`^find$`), matching(`^;$`)},
-	{regexp.MustCompile(`^(test|\[|expr|tr)$`), matching(`^[<>|&;]$`)},
+	{textfile.Pattern(`^((ba|da|a|z|k|mk|c|tc|fi)?sh|su|runuser|flock|script|psql)$`), after(`^(-[a-z]*c[a-z]*|--command)$`)},
+	{textfile.Pattern(`^(python|pypy)[\d.]*$`), interpreted(`^-[A-Za-z]*c$`)},
+	{textfile.Pattern(`^(perl|ruby|node|nodejs|lua|luajit|php|Rscript)[\d.]*$`), interpreted(`^(-\w*[eEpr]|--eval)$`)},
+	{textfile.Pattern(`^([gmn]?awk|sed|[jy]q|[ef]?grep)$`), firstOperand},
+	{textfile.Pattern(`^(sed|[ef]?grep)$`), after(`^(-[A-Za-z]*e|--expression|--regexp)$`)},
+	{textfile.Pattern(`^([gmn]?awk|cut|paste|sort|join|column)$`), after(`^(-[Fdts]|--delimiter)$`)},
+	{textfile.Pattern(`^(ssh|watch|envsubst)$`), matching(``)},
+	{textfile.Pattern(`^find$`), matching(`^;$`)},
+	{textfile.Pattern(`^(test|\[|expr|tr)$`), matching(`^[<>|&;]$`)},
 }
 
 // warnOfShellSyntax finds the first word under key that was written for a shell, and reaches none.
@@ -68,7 +68,7 @@ func passedAs(word *yaml.Node) string {
 
 // firstForShell is the place of the first argument that only a shell would make sense of, or -1.
 func firstForShell(argv []string) int {
-	forShell := func(word string) bool { return shellExpansion.MatchString(word) || shellOperator.MatchString(word) }
+	forShell := func(word string) bool { return shellExpansion().MatchString(word) || shellOperator().MatchString(word) }
 	if !slices.ContainsFunc(argv, forShell) {
 		return -1
 	}
@@ -84,12 +84,12 @@ func firstForShell(argv []string) int {
 func understoodArguments(argv []string) []bool {
 	const farthestWrapped = 64 // keeps the work linear in a command's length
 	understood, programs := make([]bool, len(argv)), argv[:1]
-	if wrappers.MatchString(path.Base(argv[0])) {
+	if wrappers().MatchString(path.Base(argv[0])) {
 		programs = argv[:min(len(argv), farthestWrapped)]
 	}
 	for i, program := range programs {
 		for _, syntax := range ownSyntax {
-			if syntax.programs.MatchString(path.Base(program)) {
+			if syntax.programs().MatchString(path.Base(program)) {
 				for _, at := range syntax.find(argv[i+1:]) {
 					understood[i+1+at] = true
 				}
@@ -100,10 +100,10 @@ func understoodArguments(argv []string) []bool {
 }
 
 func matching(pattern string) func([]string) []int {
-	wanted := regexp.MustCompile(pattern)
+	wanted := textfile.Pattern(pattern)
 	return func(args []string) (found []int) {
 		for i, arg := range args {
-			if wanted.MatchString(arg) {
+			if wanted().MatchString(arg) {
 				found = append(found, i)
 			}
 		}
@@ -113,14 +113,14 @@ func matching(pattern string) func([]string) []int {
 
 // after finds the operand that follows each such option.
 func after(option string) func([]string) []int {
-	wanted := regexp.MustCompile(option)
+	wanted := textfile.Pattern(option)
 	return func(args []string) (found []int) {
 		due := false
 		for i, arg := range args {
 			if due && !strings.HasPrefix(arg, "-") {
 				found, due = append(found, i), false
 			}
-			due = due || wanted.MatchString(arg)
+			due = due || wanted().MatchString(arg)
 		}
 		return found
 	}

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"sort"
 	"unicode"
@@ -26,10 +25,10 @@ const maxStrays = 100_000
 // longestBlamed is the largest text in which any stray but the first is tried. Each try may itself search for a line.
 const longestBlamed = longestSearched / 8
 
-var foreignComment = regexp.MustCompile(`(?m)^ *(//|/\*(?s:.*?)(\*/|\z)).*|[ \t](// [^"'\]}\n]*|/\* .*\*/ *)$`)
+var foreignComment = textfile.Pattern(`(?m)^ *(//|/\*(?s:.*?)(\*/|\z)).*|[ \t](// [^"'\]}\n]*|/\* .*\*/ *)$`)
 
 func findStrays(text []byte) (strays []stray) {
-	comments := foreignComment.FindAllIndex(text, maxStrays)
+	comments := foreignComment().FindAllIndex(text, maxStrays)
 	for at := 0; at < len(text) && len(strays) < maxStrays; {
 		r, size := utf8.DecodeRune(text[at:])
 		if len(comments) > 0 && comments[0][0] == at {

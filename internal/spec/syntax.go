@@ -2,7 +2,6 @@ package spec
 
 import (
 	"bytes"
-	"regexp"
 	"slices"
 	"sort"
 	"strconv"
@@ -15,9 +14,9 @@ import (
 const longestSearched = 512 << 10
 
 var (
-	yamlMessage = regexp.MustCompile(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)$`)
+	yamlMessage = textfile.Pattern(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)$`)
 	// bareShellSign is one that YAML gives a meaning of its own in a list.
-	bareShellSign = regexp.MustCompile(`\[.*(,\s*([>|]|&&?\s*[,\]])|\$\{)`)
+	bareShellSign = textfile.Pattern(`\[.*(,\s*([>|]|&&?\s*[,\]])|\$\{)`)
 )
 
 // yamlSyntaxError wraps the mistake in a text that is not YAML at all.
@@ -27,7 +26,7 @@ func (e yamlSyntaxError) Unwrap() error { return e.error }
 
 // syntaxMistake gives the YAML library's complaint a line and a remedy.
 func syntaxMistake(text []byte, err error) error {
-	parts := yamlMessage.FindStringSubmatch(err.Error())
+	parts := yamlMessage().FindStringSubmatch(err.Error())
 	line, _ := strconv.Atoi(parts[1])
 	line, problem := max(line, 1), parts[2]
 	if strings.Contains(problem, "exceeded max depth") {
@@ -37,7 +36,7 @@ func syntaxMistake(text []byte, err error) error {
 	written, remedy := lineOfText(text, line), "check the indentation, brackets and quotes"
 	if strings.Contains(written, "\t") {
 		remedy = "indent with spaces, not tabs"
-	} else if bareShellSign.MatchString(written) {
+	} else if bareShellSign().MatchString(written) {
 		remedy += "; no shell reads a command, so for ${NAME}, >, | or && write [sh, -c, 'LINE']"
 	}
 	return yamlSyntaxError{mistake(line, remedy, "not valid YAML: %.200s, at %s", problem, textfile.Quote(written))}

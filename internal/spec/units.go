@@ -3,7 +3,6 @@ package spec
 import (
 	"fmt"
 	"math/big"
-	"regexp"
 	"strings"
 
 	"mcrt/internal/spec/textfile"
@@ -44,7 +43,7 @@ var (
 		limit: uint64(treefmt.MaxMemory), largest: treefmt.MaxMemory,
 	}
 
-	term = regexp.MustCompile(`^(\d+\.?\d*|\.\d+)[\s\p{Zs}]*(\pL*)[\s\p{Zs}]*`)
+	term = textfile.Pattern(`^(\d+\.?\d*|\.\d+)[\s\p{Zs}]*(\pL*)[\s\p{Zs}]*`)
 	// The micro sign and the Greek letter look alike.
 	micro = strings.NewReplacer("\u00b5", "u", "\u03bc", "u")
 )
@@ -94,7 +93,7 @@ func (d *dimension) sum(text string) (*big.Rat, error) {
 	}
 	var previous *big.Rat
 	for rest := micro.Replace(strings.ToLower(text)); rest != "" || previous == nil; {
-		parts := term.FindStringSubmatch(rest)
+		parts := term().FindStringSubmatch(rest)
 		if parts == nil || parts[2] == "" && parts[0] != rest {
 			return nil, d.malformed(text)
 		}

@@ -3,11 +3,11 @@ package eval
 import (
 	"fmt"
 	"hash/fnv"
-	"regexp"
 	"slices"
 	"strings"
 
 	"mcrt/internal/spec/gen"
+	"mcrt/internal/spec/textfile"
 	"mcrt/treefmt"
 )
 
@@ -70,11 +70,11 @@ func namedSubjects(c Config) (named []*subject, err error) {
 	return named, nil
 }
 
-var notPlain = regexp.MustCompile(`[^\pL\pN]+`)
+var notPlain = textfile.Pattern(`[^\pL\pN]+`)
 
 // plainName is safe as a file's name, a CSV cell and Markdown.
 func plainName(name string) string {
-	if name = strings.Trim(notPlain.ReplaceAllString(fmt.Sprintf("%.40s", name), "-"), "-"); name == "" {
+	if name = strings.Trim(notPlain().ReplaceAllString(fmt.Sprintf("%.40s", name), "-"), "-"); name == "" {
 		return "system"
 	}
 	return name

@@ -4,13 +4,15 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"mcrt/internal/spec/textfile"
 )
 
 // source is an attribute that gives one of a spec's keys.
 type source struct {
 	key, attribute string
 	// part finds the value in the attribute, as its first group. Without one, the value is all of it.
-	part *regexp.Regexp
+	part func() *regexp.Regexp
 	// exponent follows a number that is written in smaller units than times are.
 	exponent string
 	note     string
@@ -31,17 +33,17 @@ var (
 	}
 	// DAGGEN gives each node its work in flop, and the share alpha of it that cannot be spread over processors.
 	daggen = []source{
-		{key: "wcet", attribute: "size", part: regexp.MustCompile(`^(\d+)$`), exponent: "e-9", note: "a DAGGEN task runs on one core, which does 10^9 flop in a time unit"},
+		{key: "wcet", attribute: "size", part: textfile.Pattern(`^(\d+)$`), exponent: "e-9", note: "a DAGGEN task runs on one core, which does 10^9 flop in a time unit"},
 	}
 	// DAG-scheduling reads `0 [label="57", p=7]`, and writes the same node as `0 [label="57(0, p:7)"]`.
-	dagSchedulingTime = source{key: "wcet", attribute: "label", part: regexp.MustCompile(`^\s*` + decimal + `\s*(?:\(\d+, *p:\d+\))?$`), note: "a node's label is its time, as in DAG-scheduling"}
-	dagSchedulingCore = source{key: "core", attribute: "label", part: regexp.MustCompile(`^[^(]*\(\d+, *p:(\d+)\)$`)}
+	dagSchedulingTime = source{key: "wcet", attribute: "label", part: textfile.Pattern(`^\s*` + decimal + `\s*(?:\(\d+, *p:\d+\))?$`), note: "a node's label is its time, as in DAG-scheduling"}
+	dagSchedulingCore = source{key: "core", attribute: "label", part: textfile.Pattern(`^[^(]*\(\d+, *p:(\d+)\)$`)}
 	// One more node, which is no task, holds the graph's period and deadline: `i [D=40, T=50]`, or `i [label="D=40 T=50"]`.
 	dagSchedulingHeader = []source{
 		{key: "period", attribute: "t"},
 		{key: "deadline", attribute: "d"},
-		{key: "period", attribute: "label", part: regexp.MustCompile(`(?i)^D=\S+ T=(\S+)$`)},
-		{key: "deadline", attribute: "label", part: regexp.MustCompile(`(?i)^D=(\S+) T=\S+$`)},
+		{key: "period", attribute: "label", part: textfile.Pattern(`(?i)^D=\S+ T=(\S+)$`)},
+		{key: "deadline", attribute: "label", part: textfile.Pattern(`(?i)^D=(\S+) T=\S+$`)},
 	}
 	dialectAttributes = []string{"execution_time", rdGenDeadline, rdGenOffset, "size", "alpha", "p", "t", "d"}
 )
@@ -124,7 +126,7 @@ func (s source) valueIn(set attributes) string {
 	case s.part == nil:
 		return a.text
 	case len(a.text) <= longestValue:
-		if match := s.part.FindStringSubmatch(a.text); match != nil {
+		if match := s.part().FindStringSubmatch(a.text); match != nil {
 			return match[1] + s.exponent
 		}
 	}

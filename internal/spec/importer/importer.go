@@ -9,7 +9,6 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -115,7 +114,7 @@ func convert(name string, text []byte, options Options) (*Result, error) {
 	return &g.Result, nil
 }
 
-var opening = regexp.MustCompile(`(?is)^(?:\s+|#[^\n]*|//[^\n]*|/\*.*?\*/)*(?:(<|@|strict\b|(?:di)?graph\b)|(\d+[ \t]*(?:#[^\n]*)?\n\s*[\d#])|$|.)`)
+var opening = textfile.Pattern(`(?is)^(?:\s+|#[^\n]*|//[^\n]*|/\*.*?\*/)*(?:(<|@|strict\b|(?:di)?graph\b)|(\d+[ \t]*(?:#[^\n]*)?\n\s*[\d#])|$|.)`)
 
 func chooseFormat(name string, text []byte, asked string) (*format, error) {
 	const remedy = "give --format mcdag, tgff, dot or stg"
@@ -124,7 +123,7 @@ func chooseFormat(name string, text []byte, asked string) (*format, error) {
 	}
 	wanted := asked
 	if asked == "" {
-		first := opening.FindSubmatch(text[:min(len(text), 64<<10)])
+		first := opening().FindSubmatch(text[:min(len(text), 64<<10)])
 		wanted = map[string]string{"<": "mcdag", "@": "tgff", "strict": "dot", "graph": "dot", "digraph": "dot"}[strings.ToLower(string(first[1]))]
 		if first[2] != nil {
 			wanted = "stg"

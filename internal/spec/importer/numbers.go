@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"math/big"
-	"regexp"
 	"strconv"
 	"strings"
 	"unicode"
@@ -22,11 +21,11 @@ const (
 	down rounding = false
 )
 
-var bareNumber = regexp.MustCompile(`^\+?(\d{1,30}\.?\d{0,30}|\.\d{1,30})([eE][-+]?\d{1,3})?$`)
+var bareNumber = textfile.Pattern(`^\+?(\d{1,30}\.?\d{0,30}|\.\d{1,30})([eE][-+]?\d{1,3})?$`)
 
 // scale multiplies a bare number by its unit, exactly, and also gives what it was before rounding.
 func scale(text string, unit, limit uint32, way rounding) (steps uint32, value *big.Rat, err error) {
-	if !bareNumber.MatchString(text) {
+	if !bareNumber().MatchString(text) {
 		return 0, nil, mistake(0, "write digits, with a point for decimals", "%s is not a number of 0 or more", textfile.Quote(text))
 	}
 	value, _ = new(big.Rat).SetString(text)

@@ -5,8 +5,6 @@ import (
 	"bytes"
 	"fmt"
 	"io"
-	"regexp"
-	"sync"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
@@ -64,9 +62,7 @@ func LineAt(text []byte, offset int) int {
 }
 
 // declaresLatin matches XML's encoding="ISO-8859-1" and DOT's charset=latin1.
-var declaresLatin = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`(?i)\b(encoding|charset)\s*=\s*["']?(iso[-_]?8859-1|latin-?1|windows-1252)\b`)
-})
+var declaresLatin = Pattern(`(?i)\b(encoding|charset)\s*=\s*["']?(iso[-_]?8859-1|latin-?1|windows-1252)\b`)
 
 // markedEncoding is the encoding that the file itself shows, or nil for UTF-8.
 func markedEncoding(raw []byte) encoding.Encoding {

@@ -3,8 +3,9 @@ package witness
 import (
 	"errors"
 	"fmt"
-	"regexp"
 	"strconv"
+
+	"mcrt/internal/spec/textfile"
 )
 
 // format is a tracepoint's layout. It differs between 32 and 64 bits, between versions, and
@@ -17,12 +18,12 @@ type format struct {
 type field struct{ offset, size int16 }
 
 var (
-	idLine    = regexp.MustCompile(`(?m)^ID: (\d{1,9})$`)
-	fieldLine = regexp.MustCompile(`(?m)^\s*field:[^;]*?(\w+)(?:\[\w*\])?;\s*offset:(\d{1,4});\s*size:(\d{1,4});`)
+	idLine    = textfile.Pattern(`(?m)^ID: (\d{1,9})$`)
+	fieldLine = textfile.Pattern(`(?m)^\s*field:[^;]*?(\w+)(?:\[\w*\])?;\s*offset:(\d{1,4});\s*size:(\d{1,4});`)
 )
 
 func parseFormat(text string) (format, error) {
-	id := idLine.FindStringSubmatch(text)
+	id := idLine().FindStringSubmatch(text)
 	if id == nil {
 		return format{}, errors.New("its format has no ID")
 	}
@@ -31,7 +32,7 @@ func parseFormat(text string) (format, error) {
 		return n
 	}
 	f := format{id: uint64(number(id[1])), fields: map[string]field{}}
-	for _, line := range fieldLine.FindAllStringSubmatch(text, -1) {
+	for _, line := range fieldLine().FindAllStringSubmatch(text, -1) {
 		f.fields[line[1]] = field{int16(number(line[2])), int16(number(line[3]))}
 	}
 	return f, nil
