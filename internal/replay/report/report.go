@@ -11,9 +11,10 @@ import (
 	"crypto/sha256"
 	"embed"
 	"encoding/base64"
+	"encoding/json"
 	"fmt"
-	"html/template"
 	"slices"
+	"strings"
 
 	"mcrt/internal/proof/inspect"
 	"mcrt/internal/supervisor/trace"
@@ -30,7 +31,7 @@ const (
 var files embed.FS
 
 // scripts are in the order in which they need each other.
-var scripts = []string{"replay.js", "guests.js", "world.js", "draw.js", "scenario.js", "schedule.js", "power.js", "graph.js", "qos.js", "trace.js", "main.js"}
+var scripts = []string{"replay.js", "guests.js", "world.js", "draw.js", "scenario.js", "schedule.js", "power.js", "graph.js", "qos.js", "trace.js", "header.js", "main.js"}
 
 // data is all that the page's script is given.
 type data struct {
@@ -134,24 +135,18 @@ func pack(file []byte) []byte {
 	return packed.Bytes()
 }
 
+// render puts users' text nowhere but in the JSON, where Marshal escapes every <. It does without html/template, whose
+// calls by name keep the linker from dropping any unused method: 2 MB, half of which the dispatcher would lock.
 func render(d *data) ([]byte, error) {
-	layout, err := template.ParseFS(files, "page/page.html")
+	encoded, err := json.Marshal(d)
 	if err != nil {
 		return nil, err
 	}
 	script, style := `"use strict";`+"\n"+concatenate(scripts...), concatenate("page.css")
-	var page bytes.Buffer
-	err = layout.Execute(&page, struct {
-		Data   *data
-		Script template.JS
-		Style  template.CSS
-		Policy string
-	}{
-		d, template.JS(script), template.CSS(style),
-		// The browser itself then refuses any request, and any script but ours.
-		fmt.Sprintf("default-src 'none'; img-src data:; script-src %s; style-src %s", digest(script), digest(style)),
-	})
-	return page.Bytes(), err
+	// The browser itself then refuses any request, and any script but ours.
+	policy := fmt.Sprintf("default-src 'none'; img-src data:; script-src %s; style-src %s", digest(script), digest(style))
+	parts := strings.NewReplacer("{{policy}}", policy, "{{style}}", style, "{{data}}", string(encoded), "{{script}}", script)
+	return []byte(parts.Replace(concatenate("page.html"))), nil
 }
 
 func concatenate(names ...string) string {

@@ -115,14 +115,6 @@ function listen(view, summary) {
   }).observe(document.body);
 }
 
-function drawHeader({ tasks, jobs, cores, period, tdp, slack }, { summary }) {
-  byId("facts").textContent = [
-    `${count(tasks.length, "task")}, ${tasks.filter((task) => task.critical).length} HC` + (jobs.length > tasks.length ? `, ${count(jobs.length, "job")}` : ""),
-    count(cores, "core"), `period ${time(period)}`, tdp ? `TDP ${watts(tdp)}` : "no power cap",
-    `${count(summary.tables, "table")} in ${bytes(summary.size_bytes)}`, `${summary.strategy} strategy`, ...(slack ? [`slack: ${summary.slack}`] : []),
-  ].join(" · ");
-}
-
 async function openPage() {
   const data = JSON.parse(byId("data").textContent), system = systemOf(data);
   drawHeader(system, data);

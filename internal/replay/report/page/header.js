@@ -1,0 +1,31 @@
+// What no scenario changes: the system's name and facts, the proof's verdict, the legend and the chains.
+
+// specTime is a time as a spec writes it.
+const specTime = (micros) => time(micros).replace(" ", "").replace("µ", "u");
+
+function drawHeader({ tasks, jobs, cores, period, tdp, slack }, { summary, run }) {
+  document.title = `${summary.name} · mcrt report`;
+  document.querySelector("h1").textContent = summary.name;
+  byId("facts").textContent = [
+    `${count(tasks.length, "task")}, ${tasks.filter((task) => task.critical).length} HC` + (jobs.length > tasks.length ? `, ${count(jobs.length, "job")}` : ""),
+    count(cores, "core"), `period ${time(period)}`, tdp ? `TDP ${watts(tdp)}` : "no power cap",
+    `${count(summary.tables, "table")} in ${bytes(summary.size_bytes)}`, `${summary.strategy} strategy`, ...(slack ? [`slack: ${summary.slack}`] : []),
+  ].join(" · ");
+  byId("facts").after(badgeOf(summary));
+  byId("guest-key").hidden = !slack;
+  byId("real-key").hidden = !run;
+  drawChains(summary.chains ?? []);
+}
+
+function badgeOf({ proved, faults, longest_rejoin_us: rejoin, fault_window_us: window }) {
+  if (!proved) return html("p", { class: "badge bad" }, "Not proved: run mcrt verify");
+  return html("p", { class: "badge good" }, `Proved for k = ${faults}`, faults && rejoin ? ` in any ${specTime(window)}` : null);
+}
+
+function drawChains(chains) {
+  byId("chains-card").hidden = chains.length === 0;
+  for (const { name, age_us: age, within_us: within, guaranteed, through } of chains) {
+    const cells = [name, specTime(age) + (guaranteed ? "" : ", unless an LC job is dropped"), within ? specTime(within) : "–", through.join(" → ")];
+    byId("chains").append(html("tr", {}, cells.map((text) => html("td", {}, text))));
+  }
+}
