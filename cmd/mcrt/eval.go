@@ -25,7 +25,15 @@ and with slack, the published method, Socci 2015, Medina 2018 and Ranjbar 2019. 
 compared too, without its overhead. The same flags give the same figures.
 
 It prints our figures beside the paper's as Markdown, and writes CSV, SVG plots and
-HotSpot power traces to a folder. A full run takes minutes on every core.`,
+HotSpot power traces to a folder. A full run takes minutes on every core.
+
+The folder gets results.md, systems.csv (a row for each system and method, with its seed),
+summary.csv (the numbers behind the plots), and in hotspot/ a floorplan and power traces
+for each named system. A trace's name ends in its sampling interval. To try another
+package, run HotSpot once with -steady_file, and then with that as -init_file:
+
+  hotspot -c template.config -f uav.flp -p uav-default-300us.ptrace \
+    -sampling_intvl 300e-6 -steady_file uav.steady`,
 		Example: `  mcrt eval examples/uav.yaml -o results
   mcrt eval --experiments load --systems 2
   mcrt eval --experiments "" my.yaml    # no random systems`,

@@ -18,6 +18,9 @@ type medina struct {
 // Medina follows Medina, Borde and Pautet (DATE 2018): a HI table of the HC jobs alone, as late as
 // possible, and a LO table in which an HC job takes precedence from its start in the HI table on.
 // Both are list schedules by the longest path to a sink.
+//
+// That is from their abstract, and the README and SingleDAG.java of their robertoxmed/MC-DAG. It is our assumption that the HI table
+// ends one mode switch early and that every switch into it is checked. Their measures for availability are left out.
 func Medina(sys *treefmt.System) (s Scheduler, inTime bool) {
 	m, inTime := planMedina(sys)
 	if !inTime {

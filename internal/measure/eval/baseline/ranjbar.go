@@ -18,6 +18,9 @@ type ranjbar struct{ *medina }
 // that ends early spent on a lower voltage and frequency for one of the core's next slices, which
 // may also move to a cooler core. Jobs that take their whole budgets leave no slack, so the
 // guaranteed peak power is Medina's.
+//
+// That is from their abstract and that of its journal version. We assume the look-ahead, that power and energy weigh equally,
+// that the cooler core is the one that has used less energy, and that each core changes its speed alone and for free (see [period.Slowdown]).
 func Ranjbar(sys *treefmt.System) (s Scheduler, inTime bool) {
 	m, inTime := planMedina(sys)
 	if !inTime {

@@ -17,6 +17,9 @@ type socci struct {
 // Socci follows Socci, Poplavko, Bensalem and Bozga (ISORC 2015): one fixed priority order for each
 // mode, dispatched online, with every LC job dropped in HI mode. The LO order starts as earliest
 // deadline first, and is improved by raising HC jobs as far as the quiet period allows.
+//
+// That is from their abstract and that of their 2019 article on MCPI. We assume the starting order, which is also the fallback,
+// and the rule for swaps, which is recalled from MCPI and works on one total order rather than its forest.
 func Socci(sys *treefmt.System) (s Scheduler, inTime bool) {
 	g := newGraph(sys)
 	support, hi := g.earliestDeadlineFirst(treefmt.Lo), g.earliestDeadlineFirst(treefmt.Hi)
