@@ -34,23 +34,21 @@ func commonPeriod(a, b int64) int64 {
 	return min(a/divisor*b, tooLong)
 }
 
-func countJobs(sys *treefmt.System, period int64) (jobs int64) {
-	for i := range sys.Tasks {
-		jobs += period / int64(sys.Tasks[i].Period)
+// countJobs counts one for a task that has no period yet.
+func countJobs(tasks []treefmt.Task, period int64) (jobs int64) {
+	for i := range tasks {
+		jobs += period / cmp.Or(int64(tasks[i].Period), period)
 	}
 	return jobs
 }
 
 // CommonPeriod is the least common multiple of the periods that tasks have, and whether it and its jobs are within the limits.
 func CommonPeriod(tasks []treefmt.Task) (common treefmt.Micros, fits bool) {
-	period, jobs := int64(1), int64(0)
+	period := int64(1)
 	for i := range tasks {
 		period = commonPeriod(period, max(int64(tasks[i].Period), 1))
 	}
-	for i := range tasks {
-		jobs += period / cmp.Or(int64(tasks[i].Period), period)
-	}
-	return treefmt.Micros(period), period != tooLong && jobs <= treefmt.MaxJobsV2
+	return treefmt.Micros(period), period != tooLong && countJobs(tasks, period) <= treefmt.MaxJobsV2
 }
 
 // findPeriod gives a system without a period the least common multiple of its tasks'.
@@ -75,7 +73,7 @@ func findPeriod(sys *treefmt.System) error {
 // tooManyJobs is the error for a period, stated or not, that is past a limit.
 func tooManyJobs(sys *treefmt.System, stated bool) error {
 	cause, without := describeExcess(sys, stated), periodsWithout(sys)
-	if least := commonPeriod(without[0], int64(sys.Tasks[0].Period)); stated && countJobs(sys, least) <= treefmt.MaxJobsV2 {
+	if least := commonPeriod(without[0], int64(sys.Tasks[0].Period)); stated && countJobs(sys.Tasks, least) <= treefmt.MaxJobsV2 {
 		return systemRule("period", fmt.Sprintf("remove the key: the tasks' rates repeat after %v", treefmt.Micros(least)), "%s", cause)
 	}
 	s := rateSearch{sys: sys, ratio: math.Inf(1), steps: searchSteps}
@@ -92,7 +90,7 @@ func tooManyJobs(sys *treefmt.System, stated bool) error {
 	if stated && common != int64(sys.Period) {
 		remedy += fmt.Sprintf(" and period: %v for the system", treefmt.Micros(common))
 	}
-	jobs := countJobs(sys, common) - common/int64(sys.Tasks[s.task].Period) + common/s.period
+	jobs := countJobs(sys.Tasks, common) - common/int64(sys.Tasks[s.task].Period) + common/s.period
 	return &RuleError{Task: s.task, Key: "period", Cause: cause, Remedy: fmt.Sprintf("%s, which makes %d jobs in %v", remedy, jobs, treefmt.Micros(common))}
 }
 
@@ -141,7 +139,7 @@ func (s *rateSearch) try(task int, others, multiples int64) {
 		return
 	}
 	old := int64(s.sys.Tasks[task].Period)
-	otherJobs := countJobs(s.sys, others) - others/old
+	otherJobs := countJobs(s.sys.Tasks, others) - others/old
 	for m := int64(1); m <= multiples && m*others < tooLong && m*otherJobs < treefmt.MaxJobsV2 && s.steps > 0; m++ {
 		common, most := m*others, treefmt.MaxJobsV2-m*otherJobs
 		nearest := min(common/old, most)

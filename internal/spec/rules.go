@@ -50,7 +50,7 @@ func checkRules(sys *treefmt.System) error {
 		}
 		named[task.Name] = true
 	}
-	if countJobs(sys, int64(sys.Period)) > treefmt.MaxJobsV2 {
+	if countJobs(sys.Tasks, int64(sys.Period)) > treefmt.MaxJobsV2 {
 		return tooManyJobs(sys, true)
 	}
 	for i := range sys.Tasks {

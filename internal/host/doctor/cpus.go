@@ -19,7 +19,7 @@ func (e *exam) cluster() {
 		cores = e.Tree.System.Cores
 	}
 	cpus, err := m.ChooseCPUs(e.CPUs, cores)
-	offline := without(probe.CPUList(m.Sysfs, "present"), probe.CPUList(m.Sysfs, "online"))
+	offline := probe.Without(probe.CPUList(m.Sysfs, "present"), probe.CPUList(m.Sysfs, "online"))
 	switch {
 	case errors.Is(err, probe.ErrAffinity):
 		e.find(Problem, probe.WidenAffinity, "%s", strings.Split(err.Error(), ";")[0])
@@ -145,7 +145,7 @@ func tryHoldAwake() error {
 
 func (e *exam) isolation() {
 	m := e.machine
-	shared, rest := without(e.cpus, probe.Isolated(m.Sysfs, m.Procfs)), without(probe.CPUList(m.Sysfs, "online"), e.cpus)
+	shared, rest := probe.Without(e.cpus, probe.Isolated(m.Sysfs, m.Procfs)), probe.Without(probe.CPUList(m.Sysfs, "online"), e.cpus)
 	switch {
 	case len(e.cpus) == 0:
 	case len(shared) == 0:
@@ -157,10 +157,6 @@ func (e *exam) isolation() {
 			probe.FormatCPUs(e.cpus), probe.FormatCPUs(rest)),
 			"%s: not isolated, so other processes draw power and evict caches there", named(shared))
 	}
-}
-
-func without(cpus, others []int) []int {
-	return slices.DeleteFunc(slices.Clone(cpus), func(cpu int) bool { return slices.Contains(others, cpu) })
 }
 
 func named(cpus []int) string {

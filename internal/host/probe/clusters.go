@@ -57,7 +57,7 @@ func (c Clusters) Rails(cpus []int) []string {
 
 // Outside describes those of the tasks' CPUs that are not in the A7 cluster, or is empty.
 func (c Clusters) Outside(cpus []int) string {
-	others := without(cpus, c.A7)
+	others := Without(cpus, c.A7)
 	if len(others) == 0 || len(c.A7)+len(c.A15) == 0 {
 		return ""
 	}
@@ -81,6 +81,7 @@ func among(cpus, others []int) []int {
 	return slices.DeleteFunc(slices.Clone(cpus), func(cpu int) bool { return !slices.Contains(others, cpu) })
 }
 
-func without(cpus, others []int) []int {
+// Without is those of the CPUs that are not among the others.
+func Without(cpus, others []int) []int {
 	return slices.DeleteFunc(slices.Clone(cpus), func(cpu int) bool { return slices.Contains(others, cpu) })
 }

@@ -24,11 +24,12 @@ func (g *graph) complete() error {
 	if len(g.origins) == 0 {
 		return mistake(0, "check that it is the right file", "the file has no tasks")
 	}
-	for _, step := range []func() error{g.checkMapping, g.completeSettings, g.completeCriticality, g.completeBudgets, g.completePeriods, g.build, g.noteDeadlinesAcrossRates} {
+	for _, step := range []func() error{g.checkMapping, g.completeSettings, g.completeCriticality, g.completeBudgets, g.completePeriods, g.build} {
 		if err := step(); err != nil {
 			return err
 		}
 	}
+	g.noteDeadlinesAcrossRates()
 	g.writeNotes()
 	return nil
 }

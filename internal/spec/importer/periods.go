@@ -171,7 +171,7 @@ func (g *graph) fitWindow(task *treefmt.Task, origin *origin) {
 }
 
 // noteDeadlinesAcrossRates names the deadlines that the file counts from the start of a path on which the rate changes.
-func (g *graph) noteDeadlinesAcrossRates() error {
+func (g *graph) noteDeadlinesAcrossRates() {
 	tasks := g.System.Tasks
 	across := make([]bool, len(tasks))
 	g.predecessorsFirst(func(id treefmt.TaskID) {
@@ -180,5 +180,4 @@ func (g *graph) noteDeadlinesAcrossRates() error {
 			g.lose("end-to-end deadlines across rates, which count from the last task's own period instead (see chains in the spec's manual)", tasks[id].Name)
 		}
 	})
-	return nil
 }

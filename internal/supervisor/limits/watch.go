@@ -73,10 +73,10 @@ func (w *watcher) look(m machine) (pause time.Duration) {
 func (w *watcher) holdLimits(copies []*Copy, groups map[int][]int) {
 	seen := map[int]bool{}
 	for _, c := range copies {
-		pids, limit := groups[c.pid], c.task.Memory+launcherSize+c.shared()
 		if !c.isWatched() {
 			continue
 		}
+		pids, limit := groups[c.pid], c.task.Memory+launcherSize+c.shared()
 		// Between vfork and exec a child shows all its parent's memory as its own, so a process is added to the others from its second look on.
 		known := slices.DeleteFunc(slices.Clone(pids), func(pid int) bool { seen[pid] = true; return !w.counted[pid] })
 		switch {
