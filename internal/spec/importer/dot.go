@@ -1,9 +1,11 @@
 package importer
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
+	"mcrt/internal/spec/textfile"
 	"mcrt/treefmt"
 )
 
@@ -82,10 +84,14 @@ func (r *dotReader) take(sources []source, key string, from attributes, set func
 	if len(value) > longestValue {
 		return s, mistake(a.line, "check its quotes", "%s: the value is too long: the limit is %d bytes", s.attribute, longestValue)
 	}
-	if a.taken = true; s.note != "" {
+	if a.taken, r.served[s.attribute] = true, true; s.note != "" {
 		r.assume(s.note)
 	}
-	return s, at(a.line, s.attribute, set(key, value))
+	err := set(key, value)
+	if bad, ok := errors.AsType[*textfile.Error](err); ok && s.attribute != key {
+		bad.Remedy += fmt.Sprintf("; if it is no %s, give --map %s=none", key, s.attribute)
+	}
+	return s, at(a.line, s.attribute, err)
 }
 
 func (r *dotReader) readNode(node *dotNode) error {

@@ -2,7 +2,6 @@ package importer
 
 import (
 	"bytes"
-	"slices"
 	"strings"
 
 	"mcrt/internal/spec"
@@ -30,13 +29,6 @@ type dotEdge struct {
 	line      int
 	invisible bool
 	dir       string
-}
-
-// body is what is in force between one pair of braces.
-type body struct {
-	depth      int
-	node, edge attributes // defaults
-	members    []*dotNode
 }
 
 type dotParser struct {
@@ -77,7 +69,7 @@ func (p *dotParser) graph() *drawing {
 	if p.next.isID() {
 		p.name = p.id().text
 	}
-	p.braces(&body{})
+	p.braces(&body{named: map[string]*body{}})
 	p.earlierNodes, p.earlierEdges = p.earlierNodes+len(p.nodes), p.earlierEdges+len(p.edges)
 	return p.drawing
 }
@@ -138,9 +130,11 @@ func (p *dotParser) statement(b *body) {
 	case p.next.kind == endOfFile:
 		p.unexpected("}")
 	case p.accept("node"):
-		b.node = b.node.with(p.attributeLists(ofNode))
+		set := p.attributeLists(ofNode)
+		b.node, b.ownNode = b.node.with(set), b.ownNode.with(set)
 	case p.accept("edge"):
-		b.edge = b.edge.with(p.attributeLists(ofEdge))
+		set := p.attributeLists(ofEdge)
+		b.edge, b.ownEdge = b.edge.with(set), b.ownEdge.with(set)
 	case p.accept("graph"):
 		p.setGraph(b, p.attributeLists(b.owner()))
 	case p.next.is("{") || p.next.is("subgraph"):
@@ -155,13 +149,6 @@ func (p *dotParser) statement(b *body) {
 	}
 }
 
-func (b *body) owner() string {
-	if b.depth == 0 {
-		return ofGraph
-	}
-	return ofSubgraph
-}
-
 func (p *dotParser) setGraph(b *body, set attributes) {
 	if b.depth == 0 {
 		p.attributes = p.attributes.with(set)
@@ -169,19 +156,13 @@ func (p *dotParser) setGraph(b *body, set attributes) {
 }
 
 func (p *dotParser) subgraph(outer *body) []*dotNode {
+	name := ""
 	if p.accept("subgraph") && p.next.isID() {
-		p.id()
+		name = p.id().text
 	}
-	inner := body{depth: outer.depth + 1, node: outer.node, edge: outer.edge}
-	p.braces(&inner)
-	seen := map[*dotNode]bool{}
-	members := slices.DeleteFunc(inner.members, func(n *dotNode) bool {
-		repeated := seen[n]
-		seen[n] = true
-		return repeated
-	})
-	outer.members = append(outer.members, members...)
-	return members
+	inner := outer.open(name)
+	p.braces(inner)
+	return inner.members
 }
 
 // nodeList reads "a, b:port", of which the first name has been taken.
@@ -196,6 +177,7 @@ func (p *dotParser) nodeList(b *body, id token) (nodes []*dotNode) {
 			p.byName[id.text], p.nodes = node, append(p.nodes, node)
 		}
 		nodes = append(nodes, node)
+		b.add(node)
 		for p.accept(":") {
 			port := p.id()
 			p.record(&attribute{key: "port", text: port.text, line: port.line, owner: ofEdge})
@@ -204,7 +186,6 @@ func (p *dotParser) nodeList(b *body, id token) (nodes []*dotNode) {
 			break
 		}
 	}
-	b.members = append(b.members, nodes...)
 	return nodes
 }
 

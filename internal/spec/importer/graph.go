@@ -20,7 +20,7 @@ type graph struct {
 	origins   []origin       // of each task
 	taken     map[string]bool
 	settings  map[string]string // as the file gave them
-	mapped    map[string]bool   // the attributes of options.Map that the file has
+	served    map[string]bool   // the attributes that have given a value, or that --map leaves out
 	edgeCount int
 	notes     []*note
 	noted     map[string]*note
@@ -50,7 +50,7 @@ func newScope(name string) *scope { return &scope{name, map[string]treefmt.TaskI
 func newGraph(options Options) *graph {
 	return &graph{
 		Result:  Result{System: &treefmt.System{}, remarks: map[treefmt.TaskID]string{}},
-		options: options, taken: map[string]bool{}, settings: map[string]string{}, mapped: map[string]bool{},
+		options: options, taken: map[string]bool{}, settings: map[string]string{}, served: map[string]bool{},
 		noted: map[string]*note{}, unrounded: map[treefmt.Micros]float64{},
 	}
 }

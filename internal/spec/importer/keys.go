@@ -56,25 +56,26 @@ func (m Mapping) attributeOf(key string) string {
 	return ""
 }
 
-// isMapped reports whether --map names an attribute that the file has.
+// isMapped reports whether --map names an attribute that the file has. One that is to be left out has then been served.
 func (g *graph) isMapped(attribute string) bool {
-	_, mapped := g.options.Map[attribute]
-	if mapped {
-		g.mapped[attribute] = true
+	key := g.options.Map[attribute]
+	if key == noKey {
+		g.served[attribute] = true
 	}
-	return mapped
+	return key != ""
 }
 
 func (g *graph) checkMapping() error {
 	for _, attribute := range slices.Sorted(maps.Keys(g.options.Map)) {
-		if !g.mapped[attribute] {
-			return mistake(0, "name an attribute of a DOT graph, or a column of a TGFF table", "--map: the file has no %s", textfile.Quote(attribute))
+		if !g.served[attribute] {
+			return mistake(0, "a task's key comes from a DOT node or a TGFF processor's column, and the system's from a DOT graph or a TGFF processor's own attribute",
+				"--map: the file has no %s that can give %s", textfile.Quote(attribute), g.options.Map[attribute])
 		}
 	}
 	return nil
 }
 
-// setFromFile gives the system one of SettingKeys, unless a flag or an earlier line does.
+// setFromFile gives the system one of SettingKeys, unless a flag does.
 func (g *graph) setFromFile(key, text string) error {
 	_, flagged := g.options.Settings[key]
 	switch first, repeated := g.settings[key]; {
@@ -82,7 +83,7 @@ func (g *graph) setFromFile(key, text string) error {
 		g.settings[key] = text
 		g.loseToFlag(key, text)
 	case repeated && first != text:
-		g.lose("settings that differ from an earlier one", key+" "+text)
+		return mistake(0, "make them alike, or give --"+FlagOf(key), "%s differs from the earlier %s", textfile.Quote(text), textfile.Quote(first))
 	default:
 		g.settings[key] = text
 		return g.set(key, text, g.duration, g.power)
@@ -109,7 +110,9 @@ func (g *graph) set(key, text string, duration func(string, rounding) (treefmt.M
 	case "overhead":
 		sys.Overhead, err = duration(text, up)
 	case "tdp":
-		sys.TDP, err = power(text, down)
+		if sys.TDP, err = power(text, down); err == nil && sys.TDP == 0 {
+			g.lose("a tdp of zero, which is taken for no cap")
+		}
 	case "base_power":
 		sys.BasePower, err = power(text, up)
 	}

@@ -55,7 +55,7 @@ func (g *graph) readElement(e *element, read func(child *element) error) error {
 		}
 	}
 	for _, a := range e.attributes {
-		if a.Name.Space == "" && a.Name.Local != "xmlns" {
+		if a.Name.Space != "xmlns" && a.Name.Local != "xmlns" {
 			g.loseKey("unknown attributes", "<"+e.name+" "+strings.ToLower(a.Name.Local)+">")
 		}
 	}

@@ -73,6 +73,9 @@ func (g *graph) power(text string, way rounding) (treefmt.Milliwatts, error) {
 	if err != nil {
 		return 0, err
 	}
+	if steps == 0 && !value.IsInt() {
+		return 0, mistake(0, "give a larger --power-unit", "%s units are less than a milliwatt", text)
+	}
 	g.assume(fmt.Sprintf("one power unit is %v (--power-unit)", unit))
 	if !value.IsInt() {
 		g.lose("fractions of a milliwatt; draws are rounded up, and the cap down")

@@ -94,8 +94,21 @@ func TestFilesMeanWhatTheirProducersMean(t *testing.T) {
 		},
 		"whole periods that fit stay": {"digraph { node [wcet=0.1]; a [period=1]; b [period=0.333] }", Options{}, "333ms on 2; a 100us/1ms; b 100us/333us", ""},
 		"several graphs": {
-			"digraph x { period=10; cores=3; node [wcet=1]; a -> b }\nstrict digraph y { period=30; cores=4; node [wcet=2]; a -> c }", Options{},
-			"30ms on 3; a 1ms/10ms; b 1ms/10ms <a; y.a 2ms/30ms; c 2ms/30ms <y.a", "differ from an earlier one: cores 4",
+			"digraph x { period=10; cores=3; node [wcet=1]; a -> b }\nstrict digraph y { period=30; cores=3; node [wcet=2]; a -> c }", Options{},
+			"30ms on 3; a 1ms/10ms; b 1ms/10ms <a; y.a 2ms/30ms; c 2ms/30ms <y.a", "",
+		},
+		"a subgraph that is opened again": {
+			"digraph { period=90; node [wcet=1]; subgraph s { node [wcet=7]; a }; node [wcet=2]; subgraph s { { b } }; subgraph s {} -> c }", Options{},
+			"90ms on 2; a 7ms/90ms; b 7ms/90ms; c 2ms/90ms <a <b", "",
+		},
+		"a cap of zero": {"digraph { period=9; tdp=0; a [wcet=1] }", Options{}, "9ms on 2; a 1ms/9ms", "a tdp of zero"},
+		"tables with times that are no processors'": {
+			tgffGraph(0, "PERIOD 80", "TASK a TYPE 0") + "@BUS 0 {\n# type time\n0 1\n}\n@DMA 0 {\n# type time\n0 2\n}\n" + oneType, Options{},
+			"80ms on 1; a 20ms/80ms", "other things than processors: @BUS, @DMA",
+		},
+		"the worst of several times": {
+			tgffGraph(0, "PERIOD 80", "TASK a TYPE 0") + "@PE 0 {\n# type min_time max_time mean_time\n0 1 6 3\n}", Options{},
+			"80ms on 1; a 6ms/80ms", "columns of the processor table: min_time, mean_time",
 		},
 		"no time in DOT": {"digraph { period=9; a [wcet=0 wcet_high=0] }", Options{}, "9ms on 2; a 1us/9ms", "1us for tasks that take no time: a"},
 		"no time in MC-DAG": {
@@ -173,4 +186,6 @@ func TestMappingRefusesWhatCannotBeMeant(t *testing.T) {
 	assert.ErrorContains(t, m.Add("weight=power"), `"weight" already gives wcet`)
 	_, err := Import("f", []byte("digraph { a [weight=1 x=1] }"), Options{Map: m})
 	assert.ErrorContains(t, err, `--map: the file has no "y"`)
+	_, err = Import("f", []byte("digraph { a [cap=1] }"), Options{Map: Mapping{"cap": "tdp"}})
+	assert.ErrorContains(t, err, `--map: the file has no "cap" that can give tdp`)
 }

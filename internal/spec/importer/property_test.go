@@ -87,10 +87,11 @@ func (a *author) hasCores(cores int) {
 }
 
 func (a *author) dot() {
+	cores := a.number(1, 3)
 	for range a.number(1, 2) {
 		a.write("digraph {\n")
 		a.odd("%s=1\n")
-		if cores := a.number(0, 3); cores > 0 {
+		if a.chance() {
 			a.write("cores=%d\n", cores)
 			a.hasCores(cores)
 		}
@@ -210,6 +211,7 @@ func (a *author) mcdag() {
 	open := func(tag string, args ...any) {
 		a.write("<"+tag, args...)
 		a.odd(` %s="1"`)
+		a.odd(` xmlns:x="u" x:%s="1"`)
 		a.write(">")
 		a.odd("<%s/>")
 	}
@@ -236,8 +238,7 @@ func (a *author) mcdag() {
 		}
 		a.write("</mcdag>")
 	}
-	for range a.number(0, 2) {
-		cores := a.number(1, 4)
+	if cores := a.number(0, 4); cores > 0 {
 		open(`cores number="%d"`, cores)
 		a.write("</cores>")
 		a.hasCores(cores)

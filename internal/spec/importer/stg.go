@@ -74,8 +74,8 @@ func (g *graph) parseSTGTasks(rows []row) (tasks []stgTask, err error) {
 
 func (g *graph) addSTGTasks(tasks []stgTask) error {
 	in := newScope("")
-	tasks, entry := g.withoutEntryAndExit(tasks)
-	for _, task := range tasks {
+	kept, entry := g.withoutEntryAndExit(tasks)
+	for _, task := range kept {
 		id, err := g.addTask(in, task.name, task.line)
 		if err != nil {
 			return err
@@ -86,10 +86,15 @@ func (g *graph) addSTGTasks(tasks []stgTask) error {
 	}
 	for _, task := range tasks {
 		for _, before := range task.after {
-			if before == entry {
-				continue
+			var err error
+			switch _, isKept := in.ids[task.name]; {
+			case before == entry:
+			case isKept:
+				err = g.addEdge(in, before, task.name, task.line)
+			default: // the exit
+				_, err = in.find(before, task.line)
 			}
-			if err := g.addEdge(in, before, task.name, task.line); err != nil {
+			if err != nil {
 				return err
 			}
 		}
@@ -105,7 +110,7 @@ func (g *graph) withoutEntryAndExit(tasks []stgTask) (rest []stgTask, entry stri
 		entry, tasks = tasks[0].name, tasks[1:]
 		g.assume(note, entry)
 	}
-	if last := len(tasks) - 1; last > 0 && isZero(tasks[last].time) &&
+	if last := len(tasks) - 1; last > 0 && isZero(tasks[last].time) && !slices.ContainsFunc(tasks[:last], named(tasks[last].name)) &&
 		!slices.ContainsFunc(tasks, func(t stgTask) bool { return slices.Contains(t.after, tasks[last].name) }) {
 		g.assume(note, tasks[last].name)
 		tasks = tasks[:last]

@@ -35,13 +35,13 @@ func readTGFF(g *graph, text []byte) error {
 		} else if p := g.asProcessor(b); p != nil {
 			processors = append(processors, p)
 		} else if !r.readHyperperiod(b) {
-			g.loseKey("tables of other things than processors", "@"+b.label)
+			g.loseTable(b)
 		}
 		if err != nil {
 			return err
 		}
 	}
-	return r.readProcessors(processors)
+	return r.readProcessors(g.onlyProcessors(processors))
 }
 
 // likelyUnit is seconds, as in the E3S benchmarks, unless that would make a period longer than a minute.

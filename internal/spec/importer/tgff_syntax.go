@@ -69,8 +69,9 @@ func (p *tgffParser) statement(code string) error {
 
 // takeHeading starts the block's table at a comment that names its columns. The lines before are the block's own attributes.
 func (p *tgffParser) takeHeading(words []string) {
+	const mostColumns = 100 // a longer comment is prose
 	b := p.last()
-	if len(words) == 0 || strings.Trim(words[0], "-=") == "" || b.columns != nil {
+	if len(words) == 0 || len(words) > mostColumns || strings.Trim(words[0], "-=") == "" || b.columns != nil {
 		return
 	}
 	if len(words) == 1 || words[0] != "type" || b.isGraph() {

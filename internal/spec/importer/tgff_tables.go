@@ -18,19 +18,25 @@ type processor struct {
 	types map[string]row // the first valid row of each
 }
 
+// Tables may have any label. These tell the usual ones.
+var (
+	processorLabel = textfile.Pattern(`(^|_)(PROC|PROCESSOR|PE|CORE|CPU)(_|$)`)
+	otherLabel     = textfile.Pattern(`(^|_)(COMM|LINK|TRANS|ARC|BUS|WIR|MEM)`)
+)
+
 // asProcessor is nil for a table of something else.
 func (g *graph) asProcessor(b *block) *processor {
-	if slices.ContainsFunc([]string{"COMM", "LINK", "TRANS", "ARC"}, func(start string) bool { return strings.HasPrefix(b.label, start) }) {
+	if otherLabel().MatchString(b.label) {
 		return nil
 	}
 	p := &processor{block: b, keys: map[string]int{}, types: map[string]row{}}
-	for i, name := range slices.Backward(b.columns) {
+	for i, name := range b.columns {
 		switch {
 		case g.isMapped(name), strings.Contains(name, "preempt"), strings.Contains(name, "idle"):
 		case strings.Contains(name, "time"):
-			p.keys["wcet"] = i
+			p.takeIfLarger("wcet", i)
 		case strings.Contains(name, "power"):
-			p.keys["power"] = i
+			p.takeIfLarger("power", i)
 		}
 	}
 	for i, name := range b.columns {
@@ -48,6 +54,38 @@ func (g *graph) asProcessor(b *block) *processor {
 	}
 	return p
 }
+
+// takeIfLarger chooses the worst case among columns such as min_time and max_time.
+func (p *processor) takeIfLarger(key string, column int) {
+	sum := func(column int) (total float64) {
+		for _, line := range p.rows {
+			if column < len(line.fields) {
+				value, _ := strconv.ParseFloat(line.fields[column], 64)
+				total += value
+			}
+		}
+		return total
+	}
+	if chosen, found := p.keys[key]; !found || sum(column) > sum(chosen) {
+		p.keys[key] = column
+	}
+}
+
+// onlyProcessors leaves out the tables of unusual labels, if any has a processor's.
+func (g *graph) onlyProcessors(tables []*processor) []*processor {
+	usual := func(p *processor) bool { return processorLabel().MatchString(p.label) }
+	if !slices.ContainsFunc(tables, usual) {
+		return tables
+	}
+	return slices.DeleteFunc(tables, func(p *processor) bool {
+		if !usual(p) {
+			g.loseTable(p.block)
+		}
+		return !usual(p)
+	})
+}
+
+func (g *graph) loseTable(b *block) { g.loseKey("tables of other things than processors", "@"+b.label) }
 
 func (p *processor) isValid(line row) bool {
 	valid := slices.Index(p.columns, "valid")
@@ -144,7 +182,7 @@ func (r *tgffReader) readCosts(p *processor) error {
 			if err := r.setTaskKey(r.tasks[i].id, key, costs.fields[column]); err != nil {
 				return at(costs.line, p.columns[column], err)
 			}
-			read[column] = true
+			read[column], r.served[p.columns[column]] = true, true
 		}
 	}
 	for i, name := range p.columns {
@@ -160,7 +198,7 @@ func (r *tgffReader) readOwnAttributes(p *processor) (err error) {
 	for _, a := range p.own {
 		switch key := r.options.Map[a.key]; {
 		case r.isMapped(a.key) && slices.Contains(SettingKeys, key):
-			err = r.setFromFile(key, a.text)
+			r.served[a.key], err = true, r.setFromFile(key, a.text)
 		case key == "" && a.key == "idle_power" && r.idlePower == nil:
 			var idle treefmt.Milliwatts
 			idle, err = r.power(a.text, up)
