@@ -73,8 +73,8 @@ func findPeriod(sys *treefmt.System) error {
 // tooManyJobs is the error for a period, stated or not, that is past a limit.
 func tooManyJobs(sys *treefmt.System, stated bool) error {
 	cause, without := describeExcess(sys, stated), periodsWithout(sys)
-	if least := commonPeriod(without[0], int64(sys.Tasks[0].Period)); stated && countJobs(sys.Tasks, least) <= treefmt.MaxJobsV2 {
-		return systemRule("period", fmt.Sprintf("remove the key: the tasks' rates repeat after %v", treefmt.Micros(least)), "%s", cause)
+	if least, fits := CommonPeriod(sys.Tasks); stated && fits {
+		return systemRule("period", fmt.Sprintf("remove the key: the tasks' rates repeat after %v", least), "%s", cause)
 	}
 	s := rateSearch{sys: sys, ratio: math.Inf(1), steps: searchSteps}
 	for _, multiples := range []int64{1, treefmt.MaxJobsV2} { // a first answer cuts the longer search short

@@ -23,14 +23,14 @@ func TryLock(bytes int) error {
 }
 
 // eachConstantSection visits the addresses of this program's code and constants, if it is linked to fixed ones.
-func eachConstantSection(visit func(name string, start, size uintptr) unix.Errno) error {
+func eachConstantSection(visit func(name string, start, size uintptr) error) error {
 	program, err := elf.Open("/proc/self/exe")
 	if err != nil {
 		return err
 	}
 	for _, s := range program.Sections {
 		if program.Type == elf.ET_EXEC && s.Flags&(elf.SHF_ALLOC|elf.SHF_WRITE) == elf.SHF_ALLOC {
-			err = cmp.Or(err, result(visit(s.Name, uintptr(s.Addr), uintptr(s.Size))))
+			err = cmp.Or(err, visit(s.Name, uintptr(s.Addr), uintptr(s.Size)))
 		}
 	}
 	return errors.Join(err, program.Close())
@@ -39,11 +39,11 @@ func eachConstantSection(visit func(name string, start, size uintptr) unix.Errno
 // ReleaseProgram lets go of the pages of this program that start-up has read. Those that are needed come back.
 func ReleaseProgram() {
 	page := uintptr(os.Getpagesize())
-	_ = eachConstantSection(func(_ string, start, size uintptr) (errno unix.Errno) {
+	_ = eachConstantSection(func(_ string, start, size uintptr) error {
 		if from, to := (start+page-1)&^(page-1), (start+size)&^(page-1); from < to {
-			_, _, errno = unix.Syscall(unix.SYS_MADVISE, from, to-from, unix.MADV_DONTNEED)
+			_, _, _ = unix.Syscall(unix.SYS_MADVISE, from, to-from, unix.MADV_DONTNEED)
 		}
-		return errno
+		return nil
 	})
 }
 
@@ -51,11 +51,11 @@ func ReleaseProgram() {
 // time after a month does not wait for the disk. Every other page is locked as by KeepTouched.
 func KeepResident() error {
 	ReleaseProgram()
-	err := eachConstantSection(func(name string, start, size uintptr) (errno unix.Errno) {
-		if name != ".gopclntab" { // a third of the program, which only the collector and a crash read
-			_, _, errno = unix.Syscall(unix.SYS_MLOCK, start, size, 0)
+	err := eachConstantSection(func(name string, start, size uintptr) error {
+		if name == ".gopclntab" { // a third of the program, which only the collector and a crash read
+			return nil
 		}
-		return errno
+		return lockRange(start, size)
 	})
 	return cmp.Or(err, KeepTouched())
 }

@@ -96,9 +96,7 @@ func (g *graph) loseToFlag(key, text string) { g.lose("values that a flag replac
 func (g *graph) set(key, text string, duration func(string, rounding) (treefmt.Micros, error), power func(string, rounding) (treefmt.Milliwatts, error)) (err error) {
 	switch sys := g.System; key {
 	case "period":
-		if sys.Period, err = duration(text, down); err == nil && sys.Period == 0 {
-			err = mistake(0, "raise it, or leave it out", "it must be above zero")
-		}
+		sys.Period, err = aboveZero(duration(text, down))
 	case "cores":
 		sys.Cores, err = wholeNumber(text)
 	case "faults":
@@ -159,7 +157,10 @@ func (g *graph) budget(task *treefmt.Task, text string) (treefmt.Micros, error) 
 
 // span reads a period or a deadline.
 func (g *graph) span(text string) (treefmt.Micros, error) {
-	length, err := g.duration(text, down)
+	return aboveZero(g.duration(text, down))
+}
+
+func aboveZero(length treefmt.Micros, err error) (treefmt.Micros, error) {
 	if err == nil && length == 0 {
 		err = mistake(0, "raise it, or leave it out", "it must be above zero")
 	}
