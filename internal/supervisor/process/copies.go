@@ -124,12 +124,13 @@ func (c *copies) clear() {
 }
 
 // repair keeps the folders that are there, since a worker may have one as its working folder.
+// It does not even try to make those: that takes the lock of the store's root, which the supervisor may hold while it has no CPU.
 func (c *copies) repair() {
 	for _, dir := range c.folder.dirs() {
-		if info, err := os.Lstat(dir); err == nil && !info.IsDir() {
-			_ = os.Remove(dir)
+		if info, err := os.Lstat(dir); err != nil || !info.IsDir() {
+			_, _ = os.Remove(dir), os.Mkdir(dir, 0o700)
 		}
-		_, _ = os.Mkdir(dir, 0o700), os.Chmod(dir, 0o700)
+		_ = os.Chmod(dir, 0o700)
 	}
 	_, _, _ = removeAll(c.out.String()), removeAll(c.ages.String()), removeAll(c.lost.String())
 	for _, in := range c.inputs {
