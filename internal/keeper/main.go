@@ -1,6 +1,6 @@
 // Package keeper is the process that does for the dispatcher whatever takes a list of a task's threads.
 //
-// Orders come in through a tree's [realtime.Flags], and calls to look at one through a pipe. A keeper moves a
+// Orders come in through a tree's [realtime.Flags], and calls to look at one through a socket. A keeper moves a
 // group to another CPU, sees that a stop takes effect, kills a group and says when it has gone (orders.go,
 // ending.go), and goes round looking for any that runs outside its slices or off its CPU,
 // or has too many threads (round.go). The one for HC tasks also keeps room for them in the data folder (room.go).
@@ -138,11 +138,16 @@ func (k *keeper) resumeOwnCPUs() {
 	}
 }
 
+// callsAtOnce is enough for an instant's stops and starts on every core, and lets no stream of calls keep the keeper from its other work.
+const callsAtOnce = 64
+
 func (k *keeper) takeCalls() {
-	var messages [64 * realtime.CallSize]byte
-	n, _ := k.Calls.Read(messages[:])
-	for at := 0; at < n; at += realtime.CallSize {
-		call := realtime.DecodeCall(messages[at:])
+	var message [realtime.CallSize]byte
+	for range callsAtOnce {
+		if n, _ := k.Calls.Read(message[:]); n == 0 {
+			return
+		}
+		call := realtime.DecodeCall(message[:])
 		k.obey(&k.groups[call.Task][call.Slot])
 	}
 }

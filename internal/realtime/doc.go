@@ -1,7 +1,7 @@
 // Package realtime is the dispatcher: the process that follows a tree, and does nothing else.
 //
 // A [Config] comes in once, and then orders and ready processes; events and counts go out. All of it passes
-// through the memory that shared.go and flags.go lay out, a socket or a pipe, and never makes the dispatcher wait.
+// through the memory that shared.go and flags.go lay out, or a socket, and never makes the dispatcher wait.
 //
 // It is one goroutine in a process of its own, with the collector off. From the first period to the last
 // it neither allocates nor blocks in Go, and it enters the kernel only by the raw calls of package sys.

@@ -127,13 +127,15 @@ func (s *Slot) Give(state State, cpu int) {
 	s.order.Store((count*sys.MaxCPUs+uint32(cpu))*orderStates + uint32(state))
 }
 
-// Call asks a keeper, through its pipe, to look at a slot now. It would in any case on its next round.
+// Call asks a keeper to look at a slot now. It would in any case on its next round.
+//
+// It goes through a socket. The two ends of a pipe share a lock, for which the dispatcher would wait if the keeper lost its CPU in mid-read.
 type Call struct {
 	Task treefmt.TaskID
 	Slot uint16
 }
 
-// CallSize is a Call's length in the pipe.
+// CallSize is a Call's length.
 const CallSize = 4
 
 func (c Call) send(keeper sys.FD) {
@@ -142,7 +144,7 @@ func (c Call) send(keeper sys.FD) {
 	_, _ = keeper.Write(message[:])
 }
 
-// DecodeCall reads the first in message.
+// DecodeCall reads one.
 func DecodeCall(message []byte) Call {
 	word := binary.NativeEndian.Uint32(message)
 	return Call{Task: treefmt.TaskID(word >> 16), Slot: uint16(word)}

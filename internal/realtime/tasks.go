@@ -16,7 +16,7 @@ type Supply struct {
 	Socket             sys.FD   // Notices come in
 	Flags              sys.FD   // a file of Flags
 	Bell               sys.FD   // tells the supervisor to look at those
-	HCKeeper, LCKeeper sys.FD   // pipes for Calls
+	HCKeeper, LCKeeper sys.FD   // sockets for Calls
 	Index              sys.FD   // see package values
 	EarlierFlags       sys.FD   // the last tree's, or Flags again
 	PhaseSlots         sys.FD   // those of the task in phase_from, or Index again

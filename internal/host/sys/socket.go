@@ -42,15 +42,6 @@ func (fd FD) HangUp() { _ = unix.Shutdown(int(fd), unix.SHUT_RDWR) }
 // EndWriting shows the other end that no more will come. It can still write.
 func (fd FD) EndWriting() { _ = unix.Shutdown(int(fd), unix.SHUT_WR) }
 
-// Pipe makes one whose ends do not block.
-func Pipe() (reader, writer FD, err error) {
-	var ends [2]int
-	if err := unix.Pipe2(ends[:], unix.O_CLOEXEC|unix.O_NONBLOCK); err != nil {
-		return -1, -1, os.NewSyscallError("pipe", err)
-	}
-	return FD(ends[0]), FD(ends[1]), nil
-}
-
 // Send passes a message, which must not be empty, with copies of some descriptors.
 func (fd FD) Send(data []byte, passed ...FD) error {
 	control := rights{Cmsghdr: unix.Cmsghdr{Level: unix.SOL_SOCKET, Type: unix.SCM_RIGHTS}}

@@ -153,7 +153,7 @@ func (p *Pool) connect() (err error) {
 		p.Supply.EarlierFlags = p.Earlier.Supply.Flags
 	}
 	for i, end := range []*sys.FD{&p.Supply.HCKeeper, &p.Supply.LCKeeper} {
-		if p.keepers[i].calls, *end, err = sys.Pipe(); err != nil {
+		if p.keepers[i].calls, *end, err = sys.MessagePair(); err != nil {
 			return err
 		}
 	}
