@@ -4,6 +4,7 @@ RELEASED = 74b0c58
 
 # Every performance target, side by side, in about fifteen minutes. See docs/results.md.
 bench:
+	@deploy/need.sh rt-tests qemu-user-static
 	@mkdir -p build/bench
 	@for source in internal/measure/bench/targets/c/*.c; do \
 		$(CC) -std=gnu99 -O2 -Wall -Wextra -static -Iworker -o build/bench/$$(basename $$source .c) $$source || exit; done
