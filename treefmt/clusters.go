@@ -1,6 +1,7 @@
 package treefmt
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -65,6 +66,9 @@ func (t *Task) Choices() []Cost {
 	}
 	return t.AllCosts()
 }
+
+// ByPower orders costs by what they draw.
+func ByPower(a, b Cost) int { return cmp.Compare(a.Power, b.Power) }
 
 // CostOn reports false if the task has no figures for that cluster.
 func (t *Task) CostOn(cluster ClusterID) (Cost, bool) {

@@ -1,7 +1,6 @@
 package plan
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -63,17 +62,19 @@ func newChooser(sys *treefmt.System, maxSize int64) *chooser {
 	c := &chooser{estimator: newEstimator(sys), maxSize: maxSize, credit: leastCredit}
 	for id := range sys.Tasks {
 		choices := underTheCap(sys, &sys.Tasks[id])
-		c.choices, c.best = append(c.choices, choices), append(c.best, slices.MinFunc(choices, byPower))
+		c.choices, c.best = append(c.choices, choices), append(c.best, slices.MinFunc(choices, treefmt.ByPower))
 	}
 	return c
 }
 
-func byPower(a, b treefmt.Cost) int { return cmp.Compare(a.Power, b.Power) }
+func overTheCap(sys *treefmt.System, c treefmt.Cost) bool {
+	return sys.Cap() > 0 && sys.BasePower+c.Power > sys.Cap()
+}
 
 // underTheCap are those of a task's choices that fit there, or else the one that comes nearest.
 func underTheCap(sys *treefmt.System, t *treefmt.Task) []treefmt.Cost {
-	least := slices.MinFunc(t.Choices(), byPower)
-	return slices.DeleteFunc(slices.Clone(t.Choices()), func(c treefmt.Cost) bool { return c != least && sys.Cap() > 0 && sys.BasePower+c.Power > sys.Cap() })
+	least := slices.MinFunc(t.Choices(), treefmt.ByPower)
+	return slices.DeleteFunc(slices.Clone(t.Choices()), func(c treefmt.Cost) bool { return c != least && overTheCap(sys, c) })
 }
 
 func (c *chooser) system(a assignment) *treefmt.System {
@@ -177,7 +178,7 @@ func (c *chooser) takeIfOnLadder(ctx context.Context, a assignment) bool {
 	if whole := c.strain(a, wholeBurden); !whole.fits() || len(c.names) > 0 || len(c.jobs) > len(c.sys.Tasks) {
 		return false
 	}
-	if slices.ContainsFunc(a, func(cost treefmt.Cost) bool { return int64(cost.Power) > c.power }) { // the scheduler would wait for it for ever
+	if slices.ContainsFunc(a, func(cost treefmt.Cost) bool { return overTheCap(c.sys, cost) }) { // the scheduler would wait for it for ever
 		return false
 	}
 	c.credit--
@@ -222,7 +223,7 @@ func barred(sys *treefmt.System) string {
 	for id := range sys.Tasks {
 		t := &sys.Tasks[id]
 		for _, c := range t.Choices() {
-			if sys.Cap() > 0 && sys.BasePower+c.Power > sys.Cap() {
+			if overTheCap(sys, c) {
 				return fmt.Sprintf("; %s is short of power: %s would draw %v there", sys.ClusterName(c.Cluster), t.Name, c.Power)
 			}
 		}

@@ -1,7 +1,6 @@
 package spec
 
 import (
-	"cmp"
 	"slices"
 	"strconv"
 	"strings"
@@ -102,7 +101,7 @@ func readCosts(s *section, sys *treefmt.System, task *treefmt.Task) {
 	if task.Core != treefmt.AnyCore && task.Core < sys.Cores {
 		own, possible = task.CostOn(sys.ClusterOf(task.Core))
 	} else if task.Background { // it has no deadline to keep, so it goes where it draws least
-		own = slices.MinFunc(task.Costs, func(a, b treefmt.Cost) int { return cmp.Compare(a.Power, b.Power) })
+		own = slices.MinFunc(task.Costs, treefmt.ByPower)
 	}
 	if task.Take(own); !possible {
 		s.refuse("core", "add its figures for that cluster, or choose another core",

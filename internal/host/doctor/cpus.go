@@ -13,10 +13,12 @@ import (
 
 // cluster chooses the CPUs as run would. The later checks look at those.
 func (e *exam) cluster() {
-	m := e.machine
-	cores := 0
-	cpus, err := m.ChooseCPUs(e.CPUs.CPUs, 0)
-	if e.Tree != nil {
+	var cpus []int
+	var err error
+	m, cores := e.machine, 0
+	if e.Tree == nil {
+		cpus, err = m.ChooseCPUs(e.CPUs.CPUs, 0)
+	} else {
 		cores = e.Tree.System.Cores
 		cpus, err = m.Place(e.CPUs, e.Tree.Whole)
 		e.byCore = cpus

@@ -40,13 +40,21 @@ func LocalCPUs(affinity, asked []int) CPUs {
 	return c
 }
 
-// ChooseCPUs is Choose for this process.
-func ChooseCPUs(asked []int, cores int) ([]int, error) {
+func ownCPUs(asked []int) (CPUs, error) {
 	affinity, err := sys.Affinity(os.Getpid())
 	if err != nil {
-		return nil, fmt.Errorf("reading this process's CPUs: %w", err)
+		return CPUs{}, fmt.Errorf("reading this process's CPUs: %w", err)
 	}
-	return LocalCPUs(affinity, asked).Choose(asked, cores)
+	return LocalCPUs(affinity, asked), nil
+}
+
+// ChooseCPUs is Choose for this process.
+func ChooseCPUs(asked []int, cores int) ([]int, error) {
+	own, err := ownCPUs(asked)
+	if err != nil {
+		return nil, err
+	}
+	return own.Choose(asked, cores)
 }
 
 // Choose gives each of a tree's cores a CPU: from those asked for, or else from the A7 cluster, or else from all.

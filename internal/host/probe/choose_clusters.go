@@ -3,7 +3,6 @@ package probe
 import (
 	"fmt"
 	"maps"
-	"os"
 	"slices"
 	"strings"
 
@@ -43,11 +42,11 @@ func ParseAsked(text string) (asked Asked, err error) {
 
 // PlaceSystem is Place for this process.
 func PlaceSystem(asked Asked, system *treefmt.System) ([]int, error) {
-	affinity, err := sys.Affinity(os.Getpid())
+	own, err := ownCPUs(asked.CPUs)
 	if err != nil {
-		return nil, fmt.Errorf("reading this process's CPUs: %w", err)
+		return nil, err
 	}
-	return LocalCPUs(affinity, asked.CPUs).Place(asked, system)
+	return own.Place(asked, system)
 }
 
 // Place gives each of a system's cores a CPU. A cluster gets those asked for, or else those of the part that its name stands for.

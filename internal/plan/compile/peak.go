@@ -33,20 +33,16 @@ func (s Saving) String() string {
 // lowestPeak bisects, to within a hundredth, for the lowest cap under which a tree drops no more LC jobs than that under the TDP.
 func lowestPeak(ctx context.Context, sys *treefmt.System, strategy Strategy, options plan.Options) (*part, error) {
 	tooLow := leastCap(sys) - 1
-	best, err := planOne(ctx, underCap(sys, cmp.Or(sys.TDP, treefmt.MaxPower)), strategy, options)
+	usual, err := planTrial(ctx, underCap(sys, cmp.Or(sys.TDP, treefmt.MaxPower)), strategy, options)
 	if err != nil {
 		return nil, err
 	}
-	usual, err := openTrial(best)
-	if err != nil {
-		return nil, err
-	}
-	peak := max(usual.peak(), tooLow+1)
+	best, peak := usual.part, max(usual.peak(), tooLow+1)
 	saving, mean, worst := Saving{From: peak}, inspect.MeanLoss(usual.Tree), inspect.WorstLosses(usual.Graph)
 	for try := tooLow + 1; peak-tooLow > 1+peak/100 && ctx.Err() == nil; try = (tooLow + peak) / 2 {
 		options.Report(plan.Progress{Stage: fmt.Sprintf("trying a peak of %v", try)})
-		if capped, t := tryCap(ctx, underCap(sys, try), strategy, options.MaxSize); capped != nil && t.losesAtMost(mean, worst) {
-			best, peak = capped, max(t.peak(), leastCap(sys))
+		if t, found := tryCap(ctx, underCap(sys, try), strategy, options.MaxSize); found && t.losesAtMost(mean, worst) {
+			best, peak = t.part, max(t.peak(), leastCap(sys))
 		} else {
 			tooLow = try
 		}
@@ -60,12 +56,10 @@ func lowestPeak(ctx context.Context, sys *treefmt.System, strategy Strategy, opt
 func leastCap(sys *treefmt.System) treefmt.Milliwatts {
 	var most treefmt.Milliwatts
 	for _, t := range slices.Concat(sys.Tasks, sys.Background) {
-		most = max(most, slices.MinFunc(t.Choices(), byPower).Power)
+		most = max(most, slices.MinFunc(t.Choices(), treefmt.ByPower).Power)
 	}
 	return min(max(sys.BasePower+most, 1), cmp.Or(sys.TDP, treefmt.MaxPower))
 }
-
-func byPower(a, b treefmt.Cost) int { return cmp.Compare(a.Power, b.Power) }
 
 func underCap(sys *treefmt.System, peak treefmt.Milliwatts) *treefmt.System {
 	capped := *sys
@@ -73,31 +67,31 @@ func underCap(sys *treefmt.System, peak treefmt.Milliwatts) *treefmt.System {
 	return &capped
 }
 
-// tryCap returns nil if it finds no tree. It asks the short search first, since a long one that fails takes seconds.
-func tryCap(ctx context.Context, sys *treefmt.System, strategy Strategy, maxSize int64) (*part, trial) {
-	if !plan.Accepts(ctx, sys, maxSize) {
-		return nil, trial{}
-	}
-	p, err := planOne(ctx, sys, strategy, plan.Options{MaxSize: maxSize})
-	if err != nil {
-		return nil, trial{}
-	}
-	t, err := openTrial(p)
-	if err != nil {
-		return nil, trial{}
-	}
-	return p, t
+// trial is a tree that is measured, and may be thrown away.
+type trial struct {
+	*explore.Graph
+	part *part
 }
 
-// trial is a tree that is measured, and may be thrown away.
-type trial struct{ *explore.Graph }
-
-func openTrial(p *part) (trial, error) {
+func planTrial(ctx context.Context, sys *treefmt.System, strategy Strategy, options plan.Options) (trial, error) {
+	p, err := planOne(ctx, sys, strategy, options)
+	if err != nil {
+		return trial{}, err
+	}
 	tree, err := p.open()
 	if err != nil {
 		return trial{}, err
 	}
-	return trial{explore.NewGraph(tree)}, nil
+	return trial{explore.NewGraph(tree), p}, nil
+}
+
+// tryCap asks the short search first, since a long one that fails takes seconds.
+func tryCap(ctx context.Context, sys *treefmt.System, strategy Strategy, maxSize int64) (t trial, found bool) {
+	if !plan.Accepts(ctx, sys, maxSize) {
+		return trial{}, false
+	}
+	t, err := planTrial(ctx, sys, strategy, plan.Options{MaxSize: maxSize})
+	return t, err == nil
 }
 
 func (t trial) peak() treefmt.Milliwatts {

@@ -143,7 +143,7 @@ func tdpSetting(sys *treefmt.System) setting {
 	}
 	var highest treefmt.Milliwatts
 	for _, t := range sys.Tasks {
-		highest = max(highest, slices.MaxFunc(t.Choices(), byPower).Power)
+		highest = max(highest, slices.MaxFunc(t.Choices(), treefmt.ByPower).Power)
 	}
 	tdp, step := int64(sys.TDP), roundStep(int64(sys.TDP))
 	unbound := min(int64(sys.BasePower)+int64(sys.Cores)*int64(highest)+step, int64(treefmt.MaxPower))
