@@ -24,10 +24,11 @@ type Inherited struct {
 }
 
 // Apply puts the calling process under them, from its main thread and before it changes its user.
-func (i Inherited) Apply() (err error) {
+// It has the given real-time priority, unless that is 0, while it moves to the cgroup.
+func (i Inherited) Apply(movePriority int) (err error) {
 	// It moves itself, now that its runtime has its threads: where LC tasks have used up their pids, Go would crash for want of them.
 	if i.Cgroup != "" {
-		if err := i.Cgroup.write("cgroup.procs", os.Getpid()); err != nil && i.Low { // an HC task needs its spare more than its cgroup
+		if err := i.Cgroup.join(movePriority); err != nil && i.Low { // an HC task needs its spare more than its cgroup
 			return err
 		}
 	}
@@ -42,4 +43,13 @@ func (i Inherited) Apply() (err error) {
 	sys.DropMemoryLocking()
 	// The kernel counts all of a user's threads, but against the limit of the one that forks. So the last quarter is left to HC tasks.
 	return cmp.Or(err, sys.Locked.Lower(lowLocked), sys.Processes.Lower(threeQuarters(min(sys.Processes.Limit(), machinePIDs()))))
+}
+
+// join moves the calling process. Meanwhile the kernel lets no process of the machine fork or end,
+// so an HC job could wait for as long as this thread is kept from its CPU.
+func (c cgroup) join(priority int) error {
+	if priority > 0 && sys.SetFIFO(0, priority) == nil {
+		defer func() { _ = sys.SetFIFO(0, 0) }()
+	}
+	return c.write("cgroup.procs", os.Getpid())
 }

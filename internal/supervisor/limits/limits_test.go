@@ -5,6 +5,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"strconv"
 	"syscall"
 	"testing"
@@ -13,6 +14,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"mcrt/internal/host/probe"
+	"mcrt/internal/host/sys"
 	"mcrt/treefmt"
 )
 
@@ -121,4 +124,23 @@ func TestScarceMemoryCostsOnlyTheLCCopyThatGrows(t *testing.T) {
 	s.lookWith(30 * mebibyte)
 	require.Len(t, s.log, 1)
 	assert.Regexp(t, `^warning: task leak was killed: it had grown to 2\dMiB, with only 30MiB of the machine's memory left$`, s.log[0])
+}
+
+func TestTheMoveToACgroupIsMadeAtRealTimePriority(t *testing.T) {
+	if probe.RealTime(1) != nil {
+		t.Skip("needs real-time priority")
+	}
+	leaf := cgroup(t.TempDir())
+	require.NoError(t, syscall.Mkfifo(leaf.file("cgroup.procs"), 0o600)) // so the move lasts until it is read
+	thread, stillRealTime := make(chan int), make(chan bool)
+	go func() {
+		runtime.LockOSThread()
+		thread <- syscall.Gettid()
+		assert.NoError(t, Inherited{Cgroup: leaf}.Apply(1))
+		stillRealTime <- sys.IsRealTime(0)
+	}()
+	mover := <-thread
+	assert.Eventually(t, func() bool { return sys.IsRealTime(mover) }, 20*time.Second, time.Millisecond)
+	assert.Equal(t, []string{strconv.Itoa(os.Getpid())}, leaf.processes())
+	assert.False(t, <-stillRealTime)
 }

@@ -31,7 +31,7 @@ type rank int
 const (
 	hcKeeper rank = 1 - iota
 	hcTask
-	awaitedEnd // of a killed process: an HC job may be waiting for it, and must not wait for the LC keeper too
+	awaitedWork // a process that ends, or joins its cgroup: an HC job may be waiting for it, and must not wait for the LC keeper too
 	lcKeeper
 	lcTask
 )
@@ -67,7 +67,7 @@ func (p *Pool) startKeeper(k *keeperProcess) (err error) {
 	tasksRank, _ := ranksOf(k.critical)
 	config := keeper.Config{
 		Critical: k.critical, Lock: p.Priority > 0, Tasks: p.Supply.Tasks, Capped: p.Supply.Capped, Room: p.room,
-		CPUs: p.SideCPUs, TaskPriority: p.priorityAt(tasksRank), AwaitedPriority: p.priorityAt(awaitedEnd),
+		CPUs: p.SideCPUs, TaskPriority: p.priorityAt(tasksRank), AwaitedPriority: p.priorityAt(awaitedWork),
 	}
 	if slices.ContainsFunc(p.CPUs, func(cpu int) bool { return slices.Contains(p.SideCPUs, cpu) }) { // it has no CPU of its own
 		config.CPUs, config.Borrows = slices.Concat(p.SideCPUs, p.CPUs), !k.critical
