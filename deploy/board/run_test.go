@@ -49,10 +49,10 @@ type summary struct {
 		PeakWatts float64 `json:"peak_watts"`
 	}
 	Witness struct {
-		Verdict       string
-		Periods, Lost int
-		WrongCPU      int `json:"wrong_cpu"`
-		InSlicesUS    int `json:"in_slices_us"`
+		Verdict, Reason        string
+		Periods, Records, Lost int
+		WrongCPU               int `json:"wrong_cpu"`
+		InSlicesUS             int `json:"in_slices_us"`
 	}
 }
 

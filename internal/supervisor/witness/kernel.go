@@ -15,9 +15,9 @@ import (
 	"mcrt/internal/host/sys"
 )
 
-// bufferSize is each CPU's, and holds about 3,600 records. Perf buffers came with Linux 4.4;
-// the newer ring buffer needs 5.8, which the board's vendor kernels predate.
-const bufferSize = 256 << 10
+// bufferSize is each CPU's, and holds about 7,200 records. It is the most that the kernel by default grants outside the limit on locked memory.
+// Perf buffers came with Linux 4.4; the newer ring buffer needs 5.8, which the board's vendor kernels predate.
+const bufferSize = 512 << 10
 
 // ErrPIDNamespace is why the witness cannot work in most containers.
 var ErrPIDNamespace = errors.New("mcrt runs in a PID namespace, whose process ids are not the kernel's; give the container the host's")
@@ -69,8 +69,8 @@ func (k *kernel) attachAll(buffer int) error {
 		return explain(err, "tracefs at /sys/kernel/tracing", "CONFIG_FTRACE; before Linux 5.2 it must be mounted")
 	}
 	defer func() { _ = tracefs.Close() }()
-	// Waking the reader for each record would itself make two more.
-	k.reader, err = perf.NewReaderWithOptions(k.records, buffer, perf.ReaderOptions{Watermark: buffer / 2})
+	// Waking the reader for each record would itself make two more. The rest of the buffer is for the time in which the reader has no CPU.
+	k.reader, err = perf.NewReaderWithOptions(k.records, buffer, perf.ReaderOptions{Watermark: buffer / 8})
 	if err != nil {
 		return explain(err, "perf buffers", "CONFIG_PERF_EVENTS")
 	}
