@@ -61,6 +61,22 @@ func TestAFolderIsMadeAgainInTimeForTheRetry(t *testing.T) {
 }
 
 // The supervisor makes and removes folders there, and may lose its CPU with the root locked.
+func TestPublishingChangesNothingInTheDataFoldersRoot(t *testing.T) {
+	s := newScene(t)
+	s.worker("source", `echo data >$MCRT_OUT; echo ok $id >&3`)
+	s.worker("sink", `stat -c %y $MCRT_IN/../.. >>changed; cat $MCRT_IN/source >>inputs; echo ok $id >&3`)
+	r := rig.Run(t, s.plan(`
+period: 500ms
+cores: 1
+tasks:
+  - {name: source, criticality: high, wcet: 200ms, spares: 0, worker: [./source]}
+  - {name: sink, criticality: high, wcet: 200ms, spares: 0, after: [source], worker: [./sink]}`), "--periods=3")
+	assert.Equal(t, 0, r.Code)
+	assert.Equal(t, []string{"data", "data", "data"}, s.lines("inputs"))
+	assert.Len(t, slices.Compact(s.lines("changed")), 1)
+}
+
+// A call that changes nothing there may take that lock too.
 func TestNoAttemptWaitsForTheDataFoldersRoot(t *testing.T) {
 	s := newScene(t)
 	s.worker("source", `echo data >$MCRT_OUT; [ $attempt = 1 ] && echo fault $id >&3 || echo ok $id >&3`)
