@@ -31,19 +31,20 @@ tasks:
   - {name: sense, criticality: high, period: %[3]dus, wcet: %[5]dus, spares: 4, worker: [./sloppy, "0", "%[1]d"]}
   - {name: control, criticality: high, period: %[3]dus, wcet: %[5]dus, spares: 4, after: [sense], worker: [./sloppy, "1", "%[1]d", sense]}
   - {name: act, criticality: high, period: %[3]dus, wcet: %[5]dus, spares: 4, after: [control], worker: [./sloppy, "2", "%[1]d", control]}
-  - {name: leak, criticality: low, wcet: %[6]dus, memory: 16MiB, worker: [./sloppy, leak, "%[1]d"]}
+  - {name: leak, criticality: low, wcet: %[6]dus, memory: %[7]dMiB, worker: [./sloppy, leak, "%[1]d"]}
   - {name: fork, criticality: low, wcet: %[6]dus, worker: [./sloppy, fork, "%[1]d"]}
   - {name: threads, criticality: low, wcet: %[6]dus, worker: [./sloppy, threads, "%[1]d"]}
   - {name: fill, criticality: low, wcet: %[6]dus, worker: [./sloppy, fill, "%[1]d"]}
 `
 
 func TestSloppyLCTasksMakeNoHCJobMiss(t *testing.T) {
-	count, unit := uint64(400), 3*time.Millisecond
+	// Whenever fill has filled the folder, the LC attempt that is running is killed. In a short run, leak must reach its limit sooner than that.
+	count, unit, mebibytes := uint64(400), 3*time.Millisecond, 1
 	if *periods > 0 {
-		count, unit = *periods, time.Millisecond
+		count, unit, mebibytes = *periods, time.Millisecond, 16
 	}
 	us := unit.Microseconds()
-	system := fmt.Sprintf(sloppySystem, *seed, 14*us, 7*us, us, us-100, 3*us/2)
+	system := fmt.Sprintf(sloppySystem, *seed, 14*us, 7*us, us, us-100, 3*us/2, mebibytes)
 	h := runSloppy(t, system, count, 14*unit, 7*unit, supervisor.DefaultPriority)
 
 	h.judgeMisses(t, unit/2, []string{"sense#1", "sense#2", "control#1", "control#2", "act#1", "act#2"})
@@ -56,7 +57,7 @@ func TestSloppyLCTasksMakeNoHCJobMiss(t *testing.T) {
 	t.Logf("%d faults were retried, and %d periods used all of k; %+v", hcFaults, atLimit, h.Summary)
 	assert.Greater(t, atLimit, count/40)
 	assert.Greater(t, h.Summary.LCDone, count, "the LC tasks must have had their chance")
-	for _, sign := range []string{"task fill had taken", "task fill wrote over", "task leak"} {
+	for _, sign := range []string{"task fill had taken", "task fill wrote over", "task leak was killed: it passed its memory limit"} {
 		t.Logf("%d times %q", strings.Count(h.Stderr, sign), sign)
 		assert.Contains(t, h.Stderr, sign)
 	}
@@ -79,6 +80,12 @@ func TestALateAttemptSetsOffNoStorm(t *testing.T) {
 	for _, priority := range []int{0, supervisor.DefaultPriority} {
 		t.Run(fmt.Sprint("at priority ", priority), func(t *testing.T) {
 			h := runSloppy(t, stormSystem, count, time.Millisecond, time.Millisecond, priority)
+			begun, ended := strings.Count(h.Stderr, "slow job begun"), strings.Count(h.Stderr, "slow job ended")
+			t.Logf("%d of %d slow jobs kept their process", ended, begun)
+			assert.Greater(t, ended, begun/4, "a storm begins when late workers are killed")
+			if priority == 0 {
+				return // any process can take the workers' CPU for periods on end, and the sentinel would still get its turns
+			}
 			missed, running, worst := 0, 0, 0
 			for _, p := range h.periods {
 				if running++; len(p.Failed) == 0 || h.stalls.during(p.Start, p.Start+p.Length) > 0 {

@@ -104,7 +104,11 @@ static int job(const struct mcrt_attempt *attempt, void *unused) {
     (void)unused;
     if (kind[0] >= '0' && kind[0] <= '2') return critical(attempt, (unsigned)(kind[0] - '0'));
     if (strcmp(kind, "storm")) return sloppy(attempt);
-    if (draw(attempt->period, predecessor ? (unsigned char)predecessor[0] : 0, 300) == 0) spin(400);
+    if (draw(attempt->period, predecessor ? (unsigned char)predecessor[0] : 0, 300) == 0) {
+        fputs("slow job begun\n", stderr);
+        spin(400);
+        fputs("slow job ended\n", stderr);
+    }
     return relay(attempt);
 }
 
