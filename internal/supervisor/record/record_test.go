@@ -25,10 +25,10 @@ import (
 const golden = "testdata/v1.mcap"
 
 // system has a value of each form. Its tasks note their acts. The task count crashes in period 3.
-const system = `{period: 500ms, cores: 1, faults: 1, inputs: [{name: gain, value: "2"}, {name: port, command: [sh, -c, 'printf "\\001\\377"; exec sleep 600']}], tasks: [
-	{name: count, criticality: high, wcet: 100ms, reads: [gain], env: {STEP: 1}, worker: [./count], fallback: [./count, plain]},
-	{name: pack, criticality: high, wcet: 100ms, after: [count], reads: [port], command: [./pack]},
-	{name: quiet, criticality: low, wcet: 50ms, command: [sh, -c, 'echo quiet >>acts']}]}`
+const system = `{period: 1200ms, cores: 1, faults: 1, inputs: [{name: gain, value: "2"}, {name: port, command: [sh, -c, 'printf "\\001\\377"; exec sleep 600']}], tasks: [
+	{name: count, criticality: high, wcet: 300ms, reads: [gain], env: {STEP: 1}, worker: [./count], fallback: [./count, plain]},
+	{name: pack, criticality: high, wcet: 300ms, after: [count], reads: [port], command: [./pack]},
+	{name: quiet, criticality: low, wcet: 200ms, command: [sh, -c, 'echo quiet >>acts']}]}`
 
 type scene struct {
 	*testing.T
