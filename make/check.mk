@@ -3,17 +3,14 @@ LINT := build/tools/$(LINT_VERSION)/golangci-lint
 
 # With -trimpath and without cgo, as the binary is built, every checkout and target shares Go's build cache.
 GO := CGO_ENABLED=0 GOFLAGS="$$GOFLAGS -trimpath" go
-# Tests with real processes mostly sleep, so many more run at once than there are CPUs.
-SIDE_BY_SIDE := -count=1 -p 6 -parallel 8 -timeout 20m
+# Tests with real processes have budgets, which a linker or a browser beside them would use up. So packages take turns.
+# Within one, two tests run for each CPU, since they mostly sleep.
+IN_TURN := -count=1 -p 1 -parallel $$((2 * $$(nproc))) -timeout 20m
 
 .PHONY: test mcap-reader race-test compat-test slow-test lint typecheck arm-test
 
-# Tests with real processes have budgets, so they come once the compiler and the tests of logic have left the CPUs.
-WITH_PROCESSES = $(shell go list -f '{{.ImportPath}} {{.TestImports}} {{.XTestImports}}' ./... | grep -F testkit/rig | cut -d' ' -f1)
 test:
-	$(GO) test -count=1 -timeout 20m $(filter-out $(WITH_PROCESSES),$(shell go list ./...))
-	$(GO) test -run '^$$' $(WITH_PROCESSES) >/dev/null
-	$(GO) test $(SIDE_BY_SIDE) ./internal/supervisor $(WITH_PROCESSES)
+	$(GO) test $(IN_TURN) ./...
 
 # MCAP's own reader, with which one test checks a recording. It needs Node.js, and that test skips without it.
 mcap-reader:
@@ -21,14 +18,14 @@ mcap-reader:
 
 # The code that has goroutines, under the race detector, which the mcrt that these tests build has too.
 # By default it adds a second to every exit, which no budget here allows for.
-RACE := GORACE=atexit_sleep_ms=0 GOFLAGS="$$GOFLAGS -trimpath" go test -race -count=1 -p 2 -parallel 4 -timeout 20m
+RACE := GORACE=atexit_sleep_ms=0 GOFLAGS="$$GOFLAGS -trimpath" go test -race $(IN_TURN)
 race-test:
 	$(RACE) ./internal/realtime ./internal/supervisor/*/
 	$(RACE) ./internal/supervisor -run 'Reload|Orders|Keeper|Spare|Background|Signal|Killed|Pinning|Folder'
 
 # What the last release's manual shows, against this checkout. The release is built from git's history.
 compat-test:
-	$(GO) test $(SIDE_BY_SIDE) -tags compat ./internal/testkit/compat
+	$(GO) test $(IN_TURN) -tags compat ./internal/testkit/compat
 
 # What .ci/run leaves out. Run it when the dispatcher, the keepers, the supervisor or deploy/ have changed.
 slow-test:
