@@ -21,14 +21,15 @@ type Inherited struct {
 	Cgroup cgroup        // or ""
 	Data   treefmt.Bytes // of each process, or 0
 	Low    bool          // the task is LC
+
+	JoinPriority int // real-time, while it moves to the cgroup; or 0
 }
 
 // Apply puts the calling process under them, from its main thread and before it changes its user.
-// It has the given real-time priority, unless that is 0, while it moves to the cgroup.
-func (i Inherited) Apply(movePriority int) (err error) {
+func (i Inherited) Apply() (err error) {
 	// It moves itself, now that its runtime has its threads: where LC tasks have used up their pids, Go would crash for want of them.
 	if i.Cgroup != "" {
-		if err := i.Cgroup.join(movePriority); err != nil && i.Low { // an HC task needs its spare more than its cgroup
+		if err := i.Cgroup.join(i.JoinPriority); err != nil && i.Low { // an HC task needs its spare more than its cgroup
 			return err
 		}
 	}

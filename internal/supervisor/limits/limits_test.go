@@ -136,7 +136,7 @@ func TestTheMoveToACgroupIsMadeAtRealTimePriority(t *testing.T) {
 	go func() {
 		runtime.LockOSThread()
 		thread <- syscall.Gettid()
-		assert.NoError(t, Inherited{Cgroup: leaf}.Apply(1))
+		assert.NoError(t, Inherited{Cgroup: leaf, JoinPriority: 1}.Apply())
 		stillRealTime <- sys.IsRealTime(0)
 	}()
 	mover := <-thread

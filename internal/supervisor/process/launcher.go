@@ -42,7 +42,7 @@ func launch(link *os.File) error {
 	if err := os.Chdir(r.Dir); err != nil {
 		return err
 	}
-	if err := r.Limits.Apply(r.MovePriority); err != nil {
+	if err := r.Limits.Apply(); err != nil {
 		return fmt.Errorf("cannot set its limits: %w", err)
 	}
 	if !r.isRunner() { // so that it sizes its thread pools for the one CPU that its jobs will have

@@ -36,14 +36,13 @@ type Recipe struct {
 	Trial      bool // the launcher only looks whether the user could run the program
 
 	// Of one group.
-	Limits       limits.Inherited
-	MovePriority int // see its Apply
-	CPU          int // for a worker's set-up
-	Folder       folder
-	Values       []string // their names; the descriptors of the index and of their slots follow the link's
-	Taps         int      // the last so many of those are the system's inputs
-	FirstEntry   int
-	WorkerPID    int // that the runner is for; the descriptor of its link comes last
+	Limits     limits.Inherited
+	CPU        int // for a worker's set-up
+	Folder     folder
+	Values     []string // their names; the descriptors of the index and of their slots follow the link's
+	Taps       int      // the last so many of those are the system's inputs
+	FirstEntry int
+	WorkerPID  int // that the runner is for; the descriptor of its link comes last
 }
 
 // isRunner reports whether the launcher is to become one, and not the worker itself.

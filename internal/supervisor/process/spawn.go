@@ -61,7 +61,8 @@ func (t *task) launch(ctx context.Context, slot int) (_ *group, err error) {
 		return nil, errors.Join(err, removeAll(string(g.folder)))
 	}
 	g.limits = p.Limits.Admit(t.Task, t.valuesHeld(), g.PID, (&sys.Group{Roots: g.Roots}).Kill)
-	recipe.Limits, recipe.MovePriority = g.limits.Inherited, p.priorityAt(awaitedWork)
+	recipe.Limits = g.limits.Inherited
+	recipe.Limits.JoinPriority = p.priorityAt(awaitedWork)
 	g.entry, err = p.Roster.Add(g.PID)
 	if p.register(g); err != nil {
 		return g, err
