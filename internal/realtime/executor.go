@@ -205,8 +205,8 @@ func (x *executor) Stop(core int, job treefmt.JobID) {
 	}
 	x.served = x.served || s.guest
 	if !s.guest && !x.halted && x.machine.Status(job) == dispatcher.Pending {
-		if s.waiting && s.holder != nil {
-			x.outwaitHolder(s)
+		if s.waiting {
+			x.outwait(s)
 		}
 		if s.running {
 			x.repay(core)

@@ -26,8 +26,7 @@ func (x *executor) repay(core int) {
 		// It needs less than its budget, so only the host can have kept it from finishing.
 		owed = max(3*task.WCET.Duration(), loadPatience)
 	}
-	paid := cmp.Or(x.system.Overhead.Duration(), x.Tolerance) // a small overhead leaves no room for all that is tolerated
-	if owed <= paid || x.withheld(s.job) && x.atCheck(s.job) {
+	if owed <= x.paid() || x.withheld(s.job) && x.atCheck(s.job) {
 		return
 	}
 	from, until := x.clock.woke, x.clock.woke.Add(owed)
@@ -42,19 +41,29 @@ func (x *executor) repay(core int) {
 	x.marks.take()
 }
 
+// paid is what a slice may lose without being repaid. A small overhead leaves no room for all that is tolerated.
+func (x *executor) paid() time.Duration { return cmp.Or(x.system.Overhead.Duration(), x.Tolerance) }
+
 func cannotHang(task *treefmt.Task) bool {
 	return task.Program == treefmt.BuiltinLoad && len(task.Check) == 0
 }
 
-// outwaitHolder lets an HC attempt begin late, if a killed holder of its names has outlasted the whole slice.
-// So the wait uses none of the faults. It ends where the slice could no longer be repaid without an HC miss.
-func (x *executor) outwaitHolder(s *coreState) {
-	if now := x.machine.Now(); x.system.TaskOf(s.job).Critical {
-		from := x.clock.woke
-		x.sleep(x.clock.instant(s.since).Add(x.leeway()), &x.jobs[s.job].attempt, from, false)
-		x.clock.charge(s.job, x.clock.woke.Sub(from))
-		x.clock.noteLateness(now)
+// outwait lets an HC attempt that has no process at its slice's end begin late, so that the wait uses none of the faults.
+// It may wait for the slice's planned length, which a late host has cut short. For a killed holder of its names,
+// it may wait until the slice could no longer be repaid without an HC miss.
+func (x *executor) outwait(s *coreState) {
+	now, from := x.machine.Now(), x.clock.woke
+	until := s.due.Add((now - s.since).Duration())
+	if s.holder != nil {
+		until = max(until, x.clock.instant(s.since).Add(x.leeway()))
 	}
+	if !x.system.TaskOf(s.job).Critical || until.Sub(from) <= x.paid() {
+		return
+	}
+	if x.sleep(until, &x.jobs[s.job].attempt, from, false); s.holder != nil {
+		x.clock.charge(s.job, x.clock.woke.Sub(from))
+	}
+	x.clock.noteLateness(now)
 }
 
 // abandon kills an attempt that will not come to its check.

@@ -152,6 +152,17 @@ func TestAStallDoesNotShortenARecovery(t *testing.T) {
 	assert.GreaterOrEqual(t, int(period.Slices[1].Start-period.Switches[0].At), 300_000)
 }
 
+func TestAStallLeavesARetryItsTimeToGetAProcess(t *testing.T) {
+	s := newScene(t)
+	s.script("a", `dispatcher=$(./self task dispatcher $PPID); echo ready 2 >&3
+read -r id _ attempt _ <&3; [ $attempt = 1 ] && kill -STOP $dispatcher && exit 1; echo ok $id >&3; read -r _ <&3`)
+	p := rig.Daemon(t, s.plan("period: 5s\ncores: 1\nfaults: 1\ntasks: [{name: a, criticality: high, wcet: 1s, spares: 0, worker: [./a]}]"), "--periods=1")
+	s.endStall(p, 2200*time.Millisecond) // past the retry's whole slice
+	r := p.Result(t)
+	assert.Equal(t, 0, r.Code)
+	assert.EqualValues(t, 1, r.Summary.Faults)
+}
+
 func TestATaskThatFloodsAndForksHarmsNoOther(t *testing.T) {
 	s := newScene(t)
 	s.script("pest", `trap '' TERM; for i in 1 2 3 4 5; do setsid sleep 600 & done; exec yes flood`)
