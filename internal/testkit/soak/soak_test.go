@@ -128,8 +128,8 @@ func (h history) judgeMisses(t *testing.T, excuse time.Duration, criticalJobs []
 			hosts += misses
 		} else if misses > 0 {
 			if own, told = own+misses, told+1; told <= 20 {
-				t.Logf("period %d: %d HC misses (failed: %v; %v idle before it; %v late), though the host stalled for only %v",
-					p.Number, misses, p.Failed, p.Start-from, p.Late, stalled)
+				t.Logf("period %d: %d HC misses (failed: %v; %v idle before it; %v late), though the host stalled for only %v; the sentinels' delays: %v",
+					p.Number, misses, p.Failed, p.Start-from, p.Late, stalled, h.stalls.delays(from, p.Start+p.Length))
 				t.Logf("%s", regexp.MustCompile(fmt.Sprintf(`(?m)^\w+: period (%d|%d): .*\n`, p.Number-1, p.Number)).FindAllString(h.Stderr, 20))
 				for _, line := range h.Periods[min(max(i-1, 0), len(h.Periods)):min(i+1, len(h.Periods))] { // to tell one slow job from a slow machine
 					t.Logf("the slices of period %d: %v", line.Period, line.Slices)

@@ -22,7 +22,10 @@ import (
 const (
 	asSentinel       = "be-a-sentinel"
 	sentinelPriority = supervisor.DefaultPriority + 10
-	sentinelTick     = 500 * time.Microsecond
+	// A sentinel misses the part of a stall that comes before its next tick. Much shorter ticks would take a tenth of its CPU.
+	sentinelTick = 250 * time.Microsecond
+	// Shorter delays excuse nothing. They are only shown beside a miss.
+	shortestStall = 500 * time.Microsecond
 )
 
 // stall is a stretch of CLOCK_MONOTONIC in which a sentinel was due and did not run.
@@ -94,11 +97,21 @@ func postSentinel(t *testing.T, cpu int, realTime bool) (relieve func() stalls) 
 	}
 }
 
-// during is the whole length of the stalls that reach into a stretch.
-func (all stalls) during(from, to time.Duration) (sum time.Duration) {
+// delays are the whole lengths of those that reach into a stretch.
+func (all stalls) delays(from, to time.Duration) (lengths []time.Duration) {
 	for _, s := range all {
 		if s.to > from && s.from < to {
-			sum += s.to - s.from
+			lengths = append(lengths, s.to-s.from)
+		}
+	}
+	return lengths
+}
+
+// during is the sum of the delays that count as stalls.
+func (all stalls) during(from, to time.Duration) (sum time.Duration) {
+	for _, length := range all.delays(from, to) {
+		if length > shortestStall {
+			sum += length
 		}
 	}
 	return sum
