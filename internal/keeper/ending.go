@@ -10,8 +10,8 @@ import (
 )
 
 const (
-	// quickestLook is a fraction of the time in which the smallest process ends.
-	quickestLook = 40 * time.Microsecond
+	// quickestLook is about half the time in which the smallest process ends. Each look takes some 30 µs of the CPU on which it is ending.
+	quickestLook = 250 * time.Microsecond
 	// longestEnding is when a killed process is taken to be stuck in the kernel, and its task goes on without waiting.
 	// A Cortex-A7 frees all of a board's memory in less.
 	longestEnding = 2 * time.Second
