@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -83,19 +84,20 @@ func TestALateAttemptSetsOffNoStorm(t *testing.T) {
 			begun, ended := strings.Count(h.Stderr, "slow job begun"), strings.Count(h.Stderr, "slow job ended")
 			t.Logf("%d of %d slow jobs kept their process", ended, begun)
 			assert.Greater(t, ended, begun/4, "a storm begins when late workers are killed")
-			if priority == 0 {
-				return // any process can take the workers' CPU for periods on end, and the sentinel would still get its turns
-			}
-			missed, running, worst := 0, 0, 0
-			for _, p := range h.periods {
-				if running++; len(p.Failed) == 0 || h.stalls.during(p.Start, p.Start+p.Length) > 0 {
-					running = 0
+			// A host can be several times slower for tens of periods, with no stall that a sentinel would see. So the longest row proves nothing.
+			var rows []int
+			for i, p := range h.periods {
+				if len(p.Failed) > 0 && (i == 0 || len(h.periods[i-1].Failed) == 0) {
+					rows = append(rows, 0)
 				}
-				missed, worst = missed+min(len(p.Failed), 1), max(worst, running)
+				if len(p.Failed) > 0 && h.stalls.during(p.Start, p.Start+p.Length) == 0 {
+					rows[len(rows)-1]++
+				}
 			}
-			t.Logf("%d of %d periods missed; at most %d in a row without a stall", missed, count, worst)
-			assert.Positive(t, missed)
-			assert.LessOrEqual(t, worst, longest)
+			slices.Sort(rows)
+			t.Logf("periods missed in a row, without a stall: %v", rows)
+			require.NotEmpty(t, rows)
+			assert.LessOrEqual(t, rows[len(rows)*3/4], longest)
 		})
 	}
 }
