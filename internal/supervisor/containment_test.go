@@ -17,7 +17,6 @@ import (
 )
 
 func TestAnLCTasksThreadsTakeNothingFromTheNextHCJob(t *testing.T) {
-	t.Parallel()
 	inBothClasses(t, "", newSoleScene, func(s scene, class string) {
 		s.worker("hc", `echo ok $id >&3`)
 		r := rig.Run(s, s.plan(`
@@ -41,7 +40,6 @@ tasks:
 }
 
 func TestATaskWithTooManyThreadsIsKilled(t *testing.T) {
-	t.Parallel()
 	inBothClasses(t, "", newSoleScene, func(s scene, class string) {
 		p := rig.Daemon(s, s.plan("period: 20s\ncores: 1\ntasks: [{name: lc, criticality: low, wcet: 20s, command: [./self, task, threads, '1100']}]"), class)
 		p.WaitFor(s, "task lc had over 1024 threads")
@@ -49,7 +47,6 @@ func TestATaskWithTooManyThreadsIsKilled(t *testing.T) {
 }
 
 func TestATaskWithTooManyProcessesEndsWithAllOfThem(t *testing.T) {
-	t.Parallel()
 	inBothClasses(t, "", newSoleScene, func(s scene, class string) {
 		s.worker("lc", `echo $$ >pid; for i in $(seq 1100); do sleep 600 & done; wait`)
 		p := rig.Daemon(s, s.plan("period: 40s\ncores: 1\ntasks: [{name: lc, criticality: low, wcet: 40s, worker: [./lc]}]"), class)

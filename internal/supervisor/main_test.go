@@ -109,9 +109,8 @@ func newScene(t *testing.T) scene {
 	return makeScene(t)
 }
 
-// newSoleScene is for a test that needs a CPU to itself.
+// newSoleScene is for a test that needs a CPU to itself. It is not parallel, since it would keep one that is from running while it waits.
 func newSoleScene(t *testing.T) scene {
-	t.Parallel()
 	rig.Exclusive(t)
 	return makeScene(t)
 }
