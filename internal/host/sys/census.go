@@ -58,9 +58,11 @@ func (c *Census) Close() { c.births.loadavg.Close() }
 
 // Take lists a group's threads. Its leader and its runner must adopt their orphans. The list is
 // valid until the next call, and is cut short if whole is false. It is raw.
+//
+// It goes from parents to children, so a process that ends meanwhile can hide its children and its siblings.
 func (c *Census) Take(g Roots) (members []Member, whole bool) { return c.take(g, c.hasChildren, true) }
 
-// Scan is Take for a group whose leader may have ended, and so lost its children. It may go through all of /proc.
+// Scan is Take for a group in which any process may end, or the leader may have ended. It may go through all of /proc.
 func (c *Census) Scan(g Roots) (members []Member, whole bool) { return c.take(g, false, true) }
 
 // Estimate is Take without a look at any thread but each process's first, so it can miss the children of others.

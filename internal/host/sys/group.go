@@ -2,6 +2,7 @@ package sys
 
 import (
 	"runtime"
+	"slices"
 	"syscall"
 
 	"golang.org/x/sys/unix"
@@ -19,11 +20,11 @@ type Group struct {
 	members [rememberedThreads]Member
 	size    int
 	counted int // the id given out last when members was taken
-	counts  int // how often it has been taken since then
+	counts  int // how often in a row it has been the same since then
 }
 
 // Threads lists the group's threads, from memory if none can have been born. One census is not
-// enough for that, since a thread gets its id a moment before it shows in /proc.
+// enough for that: a thread gets its id a moment before it shows in /proc, and one that ends can hide others. Two must agree.
 func (g *Group) Threads(c *Census) (members []Member, whole bool) {
 	last := c.births.last()
 	if last == 0 || last != g.counted {
@@ -33,6 +34,9 @@ func (g *Group) Threads(c *Census) (members []Member, whole bool) {
 		return g.members[:g.size], true
 	}
 	if members, whole = c.Take(g.Roots); len(members) <= len(g.members) {
+		if !slices.Equal(members, g.members[:g.size]) {
+			g.counts = 0
+		}
 		g.size = copy(g.members[:], members)
 		g.counts++
 	}

@@ -70,11 +70,11 @@ func (g *group) notify(news realtime.News, passed ...sys.FD) (err error) {
 	return err
 }
 
-// processesOf lists a group's processes but for a worker's runner, ended ones too.
+// processesOf lists a group's processes but for a worker's runner, ended ones too. The group may be running.
 func (p *Pool) processesOf(g *group) (pids []int) {
 	p.counting.Lock()
 	defer p.counting.Unlock()
-	members, _ := p.census.Take(g.Roots)
+	members, _ := p.census.Scan(g.Roots)
 	for _, m := range members {
 		if m.TID == m.PID && m.PID != g.Runner {
 			pids = append(pids, m.PID)
