@@ -168,7 +168,8 @@ tasks:
   - {name: lc, criticality: low, wcet: 200ms, release: 250ms, after: [hc], worker: [./lc]}`), "--periods=12", "--priority=0").Result(t)
 	assert.Equal(t, 0, r.Code)
 	assert.Contains(t, r.Stderr, "nearly full (last LC job: lc)")
-	assert.Regexp(t, "task lc had taken room|task lc: its resident process was ended", r.Stderr, "after its slice, or in it")
+	assert.Regexp(t, "task lc had taken room|task lc: its resident process was ended|lc failed \\(its process died", r.Stderr,
+		"after its slice, or in it, where the supervisor or the dispatcher sees that first")
 	assert.Greater(t, r.Summary.LCDone, uint64(5))
 }
 
